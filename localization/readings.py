@@ -1,9 +1,10 @@
 """Readings, and the one-second scans that they are grouped into."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -13,6 +14,17 @@ class Scan:
     time: float
     beacons: NDArray[np.intp]
     rssi: NDArray[np.float64]
+
+    def by_beacon(self) -> dict[int, list[float]]:
+        """Each beacon's readings, in order."""
+        heard: dict[int, list[float]] = {}
+        for beacon, rssi in zip(self.beacons.tolist(), self.rssi.tolist(), strict=True):
+            heard.setdefault(beacon, []).append(rssi)
+        return heard
+
+    def means(self) -> dict[int, float]:
+        """Each beacon's mean RSSI."""
+        return {beacon: sum(values) / len(values) for beacon, values in self.by_beacon().items()}
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +47,37 @@ class Survey:
     floor: NDArray[np.intp]
     xyz: NDArray[np.float64]
 
+    def select(self, rows: NDArray[np.bool_] | NDArray[np.intp]) -> "Survey":
+        """The given rows alone."""
+        columns = (self.time, self.trace, self.beacon, self.rssi, self.floor, self.xyz)
+        return Survey(*(column[rows] for column in columns))  # type: ignore[arg-type]
+
+    def traces(self) -> Iterator[list[tuple[Scan, int]]]:
+        """Each trace's scans, with the row of each scan's last reading."""
+        for trace in np.unique(self.trace):
+            rows = np.flatnonzero(self.trace == trace)
+            scans = split_scans(self.time[rows], self.beacon[rows], self.rssi[rows])
+            yield [(scan, int(rows[last])) for scan, last in scans]
+
 
 def scan_number(time: float, start: float) -> int:
     """The scan that a reading falls in. Rounding keeps float error in Unix times from moving it across a boundary."""
     return int(round(time - start, 3))
+
+
+def split_scans(
+    time: ArrayLike, beacon: ArrayLike, rssi: ArrayLike, start: float | None = None
+) -> list[tuple[Scan, int]]:
+    """Group one device's readings, in any order, into scans counted from `start` (by default its first reading).
+
+    Each scan comes with the index of its last reading in the given arrays.
+    """
+    times = np.asarray(time, dtype=np.float64)
+    if not len(times):
+        return []
+    beacons, values = np.asarray(beacon, dtype=np.intp), np.asarray(rssi, dtype=np.float64)
+    order = np.argsort(times, kind="stable")
+    first = float(times[order[0]]) if start is None else start
+    numbers = [scan_number(moment, first) for moment in times[order].tolist()]
+    groups = np.split(order, np.flatnonzero(np.diff(numbers)) + 1)
+    return [(Scan(float(times[rows[-1]]), beacons[rows], values[rows]), int(rows[-1])) for rows in groups]
