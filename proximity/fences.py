@@ -1,0 +1,133 @@
+"""Turns a phone's side of each zone into enter, exit and dwell, with hysteresis in space and time."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from proximity.zones import Area, Evidence, Reach, Side
+
+
+@dataclass(frozen=True)
+class Hysteresis:
+    """To enter takes scans in a row inside. To leave takes time beyond the margin, or silence until the timeout."""
+
+    enter_scans: int = 2
+    exit_margin_m: float = 1.0
+    exit_seconds: float = 5.0
+    timeout_seconds: float = 60.0
+
+
+@dataclass(frozen=True)
+class Fence:
+    """`dwells` are the lengths of stay to announce, in seconds."""
+
+    shape: Area | Reach
+    hysteresis: Hysteresis = Hysteresis()
+    dwells: tuple[int, ...] = ()
+
+
+@dataclass
+class Stay:
+    """A phone that is in a zone, or on its way in."""
+
+    heard_at: float
+    inside_at: float
+    streak: int = 0
+    entered_at: float | None = None
+    outside_since: float | None = None
+    dwelt_seconds: int = 0
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """An exit has a `reason`, and `seconds` is then the length of the visit. For a dwell it is the length reached."""
+
+    zone: int
+    kind: Literal["enter", "exit", "dwell"]
+    time: float
+    # When the last scan that bears on it was taken. A timeout or a dwell can fall due long after.
+    heard_at: float
+    seconds: float | None = None
+    reason: Literal["left", "timeout"] | None = None
+
+
+class Watch:
+    """Follows one phone through all the fences, which are keyed by zone."""
+
+    def __init__(self, fences: Mapping[int, Fence], stays: Mapping[int, Stay] | None = None) -> None:
+        self._fences = fences
+        self.stays = {zone: stay for zone, stay in (stays or {}).items() if zone in fences}
+
+    def update(self, evidence: Evidence) -> list[Crossing]:
+        for zone, fence in self._fences.items():
+            if zone not in self.stays and fence.shape.could_hold(evidence):
+                self.stays[zone] = Stay(evidence.time, evidence.time)
+        crossings = []
+        for zone, stay in list(self.stays.items()):
+            fence = self._fences[zone]
+            side = fence.shape.side(evidence, fence.hysteresis.exit_margin_m)
+            if side is not Side.UNKNOWN:
+                stay.heard_at = evidence.time
+            if side is Side.INSIDE:
+                stay.inside_at = evidence.time
+            step = self._approach if stay.entered_at is None else self._remain
+            crossings += step(zone, stay, side, evidence.time)
+        # Leaving one zone comes before entering the next.
+        return sorted(crossings, key=lambda crossing: crossing.kind != "exit")
+
+    def wait(self, time: float, grace_seconds: float = 0) -> list[Crossing]:
+        """What falls due by `time` without another scan. The grace lengthens every timeout."""
+        crossings = []
+        for zone, stay in list(self.stays.items()):
+            timeout = self._timeout(zone, stay)
+            crossings += self._dwells(zone, stay, min(time, timeout))
+            if time >= timeout + grace_seconds:
+                del self.stays[zone]
+                if stay.entered_at is not None:
+                    seconds = stay.heard_at - stay.entered_at
+                    crossings.append(Crossing(zone, "exit", timeout, stay.heard_at, seconds, "timeout"))
+        return sorted(crossings, key=lambda crossing: crossing.time)
+
+    @property
+    def deadline(self) -> float | None:
+        """When `wait` next has something to do."""
+        due = (min(self._timeout(zone, stay), self._next_dwell(zone, stay)) for zone, stay in self.stays.items())
+        return min(due, default=None)
+
+    def _approach(self, zone: int, stay: Stay, side: Side, time: float) -> list[Crossing]:
+        if side is Side.INSIDE:
+            stay.streak += 1
+            if stay.streak >= self._fences[zone].hysteresis.enter_scans:
+                stay.entered_at = time
+                return [Crossing(zone, "enter", time, time)]
+        elif side is not Side.UNKNOWN:
+            del self.stays[zone]
+        return []
+
+    def _remain(self, zone: int, stay: Stay, side: Side, time: float) -> list[Crossing]:
+        assert stay.entered_at is not None
+        if side is Side.OUTSIDE:
+            stay.outside_since = time if stay.outside_since is None else stay.outside_since
+            if time - stay.outside_since >= self._fences[zone].hysteresis.exit_seconds:
+                del self.stays[zone]
+                return [Crossing(zone, "exit", time, time, time - stay.entered_at, "left")]
+        elif side is not Side.UNKNOWN:
+            stay.outside_since = None
+        return self._dwells(zone, stay, time)
+
+    def _dwells(self, zone: int, stay: Stay, time: float) -> list[Crossing]:
+        crossings = []
+        while (due := self._next_dwell(zone, stay)) <= time:
+            stay.dwelt_seconds = min(seconds for seconds in self._fences[zone].dwells if seconds > stay.dwelt_seconds)
+            crossings.append(Crossing(zone, "dwell", max(due, stay.heard_at), stay.heard_at, stay.dwelt_seconds))
+        return crossings
+
+    def _next_dwell(self, zone: int, stay: Stay) -> float:
+        if stay.entered_at is None or stay.outside_since is not None:
+            return math.inf
+        ahead = (seconds for seconds in self._fences[zone].dwells if seconds > stay.dwelt_seconds)
+        return stay.entered_at + min(ahead, default=math.inf)
+
+    def _timeout(self, zone: int, stay: Stay) -> float:
+        return stay.heard_at + self._fences[zone].hysteresis.timeout_seconds

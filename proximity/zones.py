@@ -1,0 +1,85 @@
+"""The two kinds of zone, and what one scan says about being in them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import shapely
+
+from localization.position import Position
+from proximity.options import RangeOptions
+from proximity.ranges import Proximity, Range
+
+# A position says nothing about a zone when it is vaguer than both this and the zone's own size.
+_VAGUE_M = 10.0
+# The way out widens with the position's accuracy radius, because a vague position wanders further by itself.
+_MARGIN_PER_ACCURACY = 0.5
+
+_CLOSEST_FIRST = (Range.IMMEDIATE, Range.NEAR, Range.FAR, Range.UNKNOWN)
+
+
+class Side(Enum):
+    INSIDE = auto()
+    # Outside, but within the margin that a phone must clear to leave.
+    EDGE = auto()
+    OUTSIDE = auto()
+    UNKNOWN = auto()
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What is known after a scan. `proximity` has the beacons heard lately, by index."""
+
+    time: float
+    position: Position | None
+    proximity: Mapping[int, Proximity]
+
+
+class Area:
+    """A polygon on a floor."""
+
+    def __init__(self, floor: int, points: Sequence[Sequence[float]]) -> None:
+        self._floor = floor
+        self._polygon = shapely.Polygon(points)
+        self._bounds = self._polygon.bounds
+        self._vague_m = max(_VAGUE_M, math.sqrt(self._polygon.area))
+        shapely.prepare(self._polygon)
+
+    def could_hold(self, evidence: Evidence) -> bool:
+        """A quick test that rules out most zones."""
+        at = evidence.position
+        left, bottom, right, top = self._bounds
+        return at is not None and left <= at.x <= right and bottom <= at.y <= top and at.floor == self._floor
+
+    def side(self, evidence: Evidence, margin_m: float) -> Side:
+        at = evidence.position
+        if at is None:
+            return Side.UNKNOWN
+        if at.floor != self._floor:
+            return Side.OUTSIDE
+        if shapely.intersects_xy(self._polygon, at.x, at.y):
+            return Side.INSIDE if at.accuracy <= self._vague_m else Side.UNKNOWN
+        margin_m = max(margin_m, min(2 * margin_m, _MARGIN_PER_ACCURACY * at.accuracy))
+        return Side.OUTSIDE if self._polygon.distance(shapely.Point(at.x, at.y)) > margin_m else Side.EDGE
+
+
+class Reach:
+    """A range around a beacon, with every closer one."""
+
+    def __init__(self, beacon: int, farthest: Range, options: RangeOptions) -> None:
+        self._beacon = beacon
+        self._ranges = _CLOSEST_FIRST[: _CLOSEST_FIRST.index(farthest) + 1]
+        self._edge_m = {Range.IMMEDIATE: options.immediate_m, Range.NEAR: options.near_m}.get(farthest, math.inf)
+
+    def could_hold(self, evidence: Evidence) -> bool:
+        heard = evidence.proximity.get(self._beacon)
+        return heard is not None and heard.range in self._ranges
+
+    def side(self, evidence: Evidence, margin_m: float) -> Side:
+        heard = evidence.proximity.get(self._beacon)
+        if heard is None:
+            return Side.OUTSIDE
+        if heard.range in self._ranges:
+            return Side.INSIDE if heard.time == evidence.time else Side.UNKNOWN
+        return Side.OUTSIDE if heard.distance > self._edge_m + margin_m else Side.EDGE
