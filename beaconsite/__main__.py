@@ -1,0 +1,3 @@
+from beaconsite.cli import main
+
+main()

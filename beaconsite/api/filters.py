@@ -1,0 +1,52 @@
+"""Query parameters that narrow a list."""
+
+from typing import Any
+
+from django.db.models import QuerySet
+from rest_framework import serializers
+from rest_framework.filters import BaseFilterBackend
+from rest_framework.request import Request
+
+from beaconsite.api.serializers import LARGEST_ID
+
+_SCHEMAS: dict[type, dict[str, str]] = {
+    serializers.IntegerField: {"type": "integer"},
+    serializers.BooleanField: {"type": "boolean"},
+    serializers.CharField: {"type": "string"},
+}
+
+
+def by_id(lookup: str) -> tuple[str, serializers.Field]:
+    return lookup, serializers.IntegerField(min_value=0, max_value=LARGEST_ID)
+
+
+def by_text(lookup: str) -> tuple[str, serializers.Field]:
+    return lookup, serializers.CharField(max_length=200)
+
+
+def by_flag(lookup: str) -> tuple[str, serializers.Field]:
+    return lookup, serializers.BooleanField()
+
+
+def by_time(lookup: str) -> tuple[str, serializers.Field]:
+    return lookup, serializers.DateTimeField()
+
+
+class QueryFilter(BaseFilterBackend):
+    """Applies a view's `filters`: {parameter: (ORM lookup, field that parses it)}."""
+
+    def filter_queryset(self, request: Request, queryset: QuerySet, view: Any) -> QuerySet:
+        for parameter, (lookup, field) in getattr(view, "filters", {}).items():
+            if value := request.query_params.get(parameter):
+                try:
+                    queryset = queryset.filter(**{lookup: field.run_validation(value)})
+                except serializers.ValidationError as error:
+                    raise serializers.ValidationError({parameter: error.detail}) from None
+        return queryset
+
+    def get_schema_operation_parameters(self, view: Any) -> list[Any]:
+        time = {"type": "string", "format": "date-time"}
+        return [
+            {"name": parameter, "in": "query", "required": False, "schema": _SCHEMAS.get(type(field), time)}
+            for parameter, (_, field) in getattr(view, "filters", {}).items()
+        ]

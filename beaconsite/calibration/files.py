@@ -1,0 +1,143 @@
+"""Reads ranging samples, surveys and recordings against a building."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from beaconsite.parsing import columns
+from beaconsite.parsing.errors import InputError, did_you_mean
+from beaconsite.parsing.rssi import rssi_fault
+from beaconsite.parsing.tables import Source, Table, read_table
+from beaconsite.venues.building import Building
+from localization.layout import NO_FLOOR
+from localization.readings import RangingSamples, Survey
+
+_IDENTIFIER = (columns.UUID, columns.MAJOR, columns.MINOR)
+_READING = (columns.TIME, columns.DEVICE, *_IDENTIFIER, columns.RSSI)
+_NO_BEACON = -1
+# A few survey rows stray over the edge of a plan. More than this share means that the units are wrong.
+_STRAY_SHARE = 0.05
+_SKIPPED_AS = {
+    "no_signal": "without a signal",
+    "bad_rssi": "with an impossible RSSI",
+    "unknown_beacon": "of beacons that are not the venue's",
+    "outside": "outside their floor",
+}
+
+
+@dataclass(frozen=True)
+class Recording:
+    """Usable readings, whose `trace` is an index into `devices`. Where the truth is unknown: NO_FLOOR and NaN."""
+
+    readings: Survey
+    devices: list[str]
+    # Scans are counted from a device's first row, usable or not.
+    starts: list[float]
+    warnings: list[str]
+
+
+def read_ranging(source: Source, building: Building | None = None) -> tuple[RangingSamples, list[str]]:
+    """Without a building, identifiers are ignored."""
+    table = read_table(source, (columns.DISTANCE, columns.RSSI), _IDENTIFIER if building else ())
+    _require(table, "distance")
+    if problems := [
+        table.problem(row, f"distance {distance:g} must be above 0 and at most 1000 m.")
+        for row, distance in enumerate(table.values["distance"])
+        if not 0 < distance <= 1000
+    ]:
+        raise InputError(*problems)
+    faults = [rssi_fault(rssi) for rssi in table.values["rssi"]]
+    beacons = np.full(len(faults), _NO_BEACON, dtype=np.intp)
+    if building:
+        beacons = _beacons(table, building)
+        for row, minor in enumerate(table.values["minor"]):
+            if minor is not None and beacons[row] == _NO_BEACON:
+                faults[row] = faults[row] or "unknown_beacon"
+    keep = _kept(faults)
+    samples = RangingSamples(_numbers(table, "distance")[keep], _numbers(table, "rssi")[keep], beacons[keep])
+    return samples, _warnings(table, faults)
+
+
+def read_recording(source: Source, building: Building) -> Recording:
+    table = read_table(source, _READING, (columns.FLOOR, columns.X, columns.Y, columns.Z))
+    return _recording(table, building, surveyed=False)
+
+
+def read_survey(source: Source, building: Building) -> Recording:
+    table = read_table(source, (*_READING, columns.X, columns.Y), (columns.FLOOR, columns.Z))
+    _require(table, "x", "y", *(["floor"] if len(building.floors) != 1 else []))
+    return _recording(table, building, surveyed=True)
+
+
+def _recording(table: Table, building: Building, *, surveyed: bool) -> Recording:
+    _require(table, "time", "device")
+    devices: dict[str, int] = {}
+    trace = np.array([devices.setdefault(name, len(devices)) for name in table.values["device"]], dtype=np.intp)
+    xyz = np.column_stack([_numbers(table, axis) for axis in "xyz"])
+    time, beacons, floors = _numbers(table, "time"), _beacons(table, building), _floors(table, building)
+    floors[np.isnan(xyz[:, :2]).any(axis=1)] = NO_FLOOR
+    starts = np.full(len(devices), np.inf)
+    np.minimum.at(starts, trace, time)
+
+    faults = [rssi_fault(rssi) for rssi in table.values["rssi"]]
+    for row in np.flatnonzero(beacons == _NO_BEACON):
+        faults[row] = faults[row] or "unknown_beacon"
+    for row in _strays(table, building, floors) if surveyed else ():
+        faults[row] = faults[row] or "outside"
+    readings = Survey(time, trace, beacons, _numbers(table, "rssi"), floors, xyz).select(_kept(faults))
+    if not len(readings.time):
+        raise InputError(" ".join([f"{table.name}: there is no usable reading.", *_warnings(table, faults)]))
+    return Recording(readings, list(devices), starts.tolist(), _warnings(table, faults))
+
+
+def _require(table: Table, *names: str) -> None:
+    if problems := [
+        table.problem(row, f"the {name} is missing.")
+        for name in names
+        for row, value in enumerate(table.values[name])
+        if value is None
+    ]:
+        raise InputError(*problems)
+
+
+def _numbers(table: Table, name: str) -> NDArray[np.float64]:
+    return np.array(table.values[name], dtype=np.float64)
+
+
+def _beacons(table: Table, building: Building) -> NDArray[np.intp]:
+    identifiers = zip(*(table.values[column.name] for column in _IDENTIFIER), strict=True)
+    known: dict[tuple, int] = dict(building.identifier_index.items())
+    return np.array([known.get(identifier, _NO_BEACON) for identifier in identifiers], dtype=np.intp)
+
+
+def _floors(table: Table, building: Building) -> NDArray[np.intp]:
+    named = {floor.name.casefold(): index for index, floor in enumerate(building.floors)}
+    found = {None: 0 if len(named) == 1 else NO_FLOOR}
+    for row, name in enumerate(table.values["floor"]):
+        if name not in found:
+            if name.casefold() not in named:
+                hint = did_you_mean(name, [floor.name for floor in building.floors])
+                raise InputError(table.problem(row, f"the venue has no floor {name!r}.{hint}"))
+            found[name] = named[name.casefold()]
+    return np.array([found[name] for name in table.values["floor"]], dtype=np.intp)
+
+
+def _strays(table: Table, building: Building, floors: NDArray[np.intp]) -> list[int]:
+    places = list(zip((building.floors[floor] for floor in floors), table.values["x"], table.values["y"], strict=True))
+    strays = [row for row, (floor, x, y) in enumerate(places) if not floor.holds(x, y)]
+    if len(strays) > _STRAY_SHARE * len(places):
+        floor, x, y = places[strays[0]]
+        raise InputError(table.problem(strays[0], f"{floor.outside(x, y)} {len(strays):,} rows are outside."))
+    return strays
+
+
+def _kept(faults: list[str | None]) -> NDArray[np.bool_]:
+    return np.array([fault is None for fault in faults], dtype=bool)
+
+
+def _warnings(table: Table, faults: list[str | None]) -> list[str]:
+    counts = Counter(fault for fault in faults if fault)
+    reasons = ", ".join(f"{count:,} {_SKIPPED_AS[fault]}" for fault, count in counts.items())
+    return [*table.warnings, *([f"{table.name}: skipped rows: {reasons}."] if counts else [])]

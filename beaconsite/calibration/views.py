@@ -1,0 +1,106 @@
+from typing import Any
+
+from drf_spectacular.utils import extend_schema
+from rest_framework import mixins, viewsets
+from rest_framework.decorators import action
+from rest_framework.parsers import MultiPartParser
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from beaconsite.api.errors import ApiError
+from beaconsite.api.filters import by_id
+from beaconsite.calibration import captures, files, serializers, traces, versions
+from beaconsite.calibration.models import Calibration, Capture, RangingSample, Survey, Trace
+from beaconsite.parsing.tables import Source
+from beaconsite.venues.building import Building
+from beaconsite.venues.scoped import ReadOnlyVenueViewSet, VenueView, VenueViewSet
+
+_upload_schema = extend_schema(request=serializers.UploadSerializer, responses={201: serializers.AddedSerializer})
+
+
+def _uploaded(request: Request) -> Source:
+    upload = serializers.UploadSerializer(data=request.data)
+    upload.is_valid(raise_exception=True)
+    file = upload.validated_data["file"]
+    return Source(file.name, file.read())
+
+
+def _added(readings: int, warnings: list[str]) -> Response:
+    return Response({"readings": readings, "warnings": warnings}, status=201)
+
+
+class RangingSamples(VenueViewSet):
+    queryset = RangingSample.objects.all()
+    serializer_class = serializers.RangingSampleSerializer
+
+    @_upload_schema
+    @action(["post"], detail=False, parser_classes=[MultiPartParser])
+    def upload(self, request: Request, **path: Any) -> Response:
+        """Add the rows of a file like ranging.csv."""
+        building = Building.of(self.venue)
+        samples, warnings = files.read_ranging(_uploaded(request), building)
+        return _added(
+            len(RangingSample.objects.bulk_create(traces.samples_of(self.venue, samples, building))), warnings
+        )
+
+
+class Surveys(VenueViewSet):
+    queryset = Survey.objects.all()
+    serializer_class = serializers.SurveySerializer
+
+    @_upload_schema
+    @action(["post"], detail=True, parser_classes=[MultiPartParser])
+    def upload(self, request: Request, **path: Any) -> Response:
+        """Add the rows of a file like survey.csv."""
+        survey, building = self.get_object(), Building.of(self.venue)
+        recording = files.read_survey(_uploaded(request), building)
+        traces.add_traces(self.venue, traces.traces_of(survey, recording, building))
+        return _added(len(recording.readings.time), recording.warnings)
+
+
+class Traces(mixins.DestroyModelMixin, ReadOnlyVenueViewSet):
+    """The standing points and walks of the surveys."""
+
+    queryset = Trace.objects.defer("data")
+    serializer_class = serializers.TraceSerializer
+    venue_lookup = "survey__venue"
+    filters = {"survey": by_id("survey"), "floor": by_id("floor")}
+
+
+class Captures(VenueView, mixins.CreateModelMixin, mixins.DestroyModelMixin, viewsets.ReadOnlyModelViewSet):
+    """Collects a phone's readings from now until `finish`. Deleting a capture discards them."""
+
+    queryset = Capture.objects.all()
+    serializer_class = serializers.CaptureSerializer
+
+    @extend_schema(request=serializers.FinishSerializer, responses={201: serializers.AddedSerializer})
+    @action(["post"], detail=True)
+    def finish(self, request: Request, **path: Any) -> Response:
+        capture = self.get_object()
+        end = serializers.FinishSerializer(data=request.data)
+        end.is_valid(raise_exception=True)
+        place = end.validated_data
+        return _added(captures.finish(capture, (place["x"], place["y"]) if place else None), [])
+
+
+class Calibrations(VenueViewSet):
+    queryset = Calibration.objects.prefetch_related("overrides")
+    serializer_class = serializers.CalibrationSerializer
+
+    @extend_schema(request=None)
+    @action(["post"], detail=True)
+    def activate(self, request: Request, **path: Any) -> Response:
+        """Put this version to use. To roll back, activate an older one."""
+        calibration = self.get_object()
+        if calibration.status != Calibration.Status.READY:
+            raise ApiError(409, "not_ready", f"This calibration is {calibration.status}, not ready.")
+        versions.activate(calibration)
+        return Response(self.get_serializer(calibration).data)
+
+    @extend_schema(responses=serializers.SuggestedPlacesSerializer)
+    @action(["get"], detail=True, url_path="suggested-places")
+    def suggested_places(self, request: Request, **path: Any) -> Response:
+        """Where the survey suggests that the beacons without a place are."""
+        unplaced = set(self.venue.beacons.filter(x=None).values_list("pk", flat=True))
+        places = [place for place in self.get_object().suggested_places if place["beacon"] in unplaced]
+        return Response({"results": places, "next": None})

@@ -1,0 +1,35 @@
+"""The `beaconsite` command."""
+
+import os
+import sys
+
+import django
+from django.core.exceptions import ImproperlyConfigured
+from django.core.management import execute_from_command_line, get_commands, load_command_class
+
+
+def setup() -> None:
+    """Configure Django. This touches neither the database nor the data folder."""
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "beaconsite.settings")
+    # The matrices are small, and work is spread over processes: threads inside NumPy only contend.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    django.setup()
+
+
+def main() -> None:
+    try:
+        setup()
+        if sys.argv[1:] in ([], ["-h"], ["--help"]):
+            print(_overview())
+        else:
+            execute_from_command_line(["beaconsite", *sys.argv[1:]])
+    except ImproperlyConfigured as error:
+        sys.exit(f"beaconsite: {error}")
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+def _overview() -> str:
+    names = sorted(name for name, app in get_commands().items() if app == "beaconsite")
+    rows = "\n".join(f"  {name:14}{load_command_class('beaconsite', name).help}" for name in names)
+    return f"usage: beaconsite COMMAND [--help]\n\n{rows}\n\n`beaconsite help` also lists Django's own commands."

@@ -1,0 +1,79 @@
+"""A device's way in, and its way out."""
+
+import logging
+from datetime import timedelta
+from typing import Any
+
+from django.db import transaction
+from django.utils import timezone
+from django.utils.crypto import salted_hmac
+from redis import RedisError
+
+from beaconsite import limits
+from beaconsite.api.errors import ApiError
+from beaconsite.bus import connection
+from beaconsite.bus.broadcast import broadcast
+from beaconsite.devices.models import Device
+from beaconsite.venues import tokens
+from beaconsite.venues.models import Venue
+
+logger = logging.getLogger(__name__)
+
+# Intake remembers a token for this long. A mark in Redis that outlasts it makes revoking take effect at once.
+TOKEN_CACHE_S = 60
+_RETRY_WINDOW = timedelta(hours=1)
+
+
+def create_device(venue: Venue, token: str | None = None, **fields: Any) -> Device:
+    token = token or tokens.new_token(tokens.DEVICE_PREFIX)
+    device = Device.objects.create(venue=venue, digest=tokens.digest(token), **fields)
+    device.token = token
+    return device
+
+
+@transaction.atomic
+def enroll(venue: Venue, name: str, idempotency_key: str | None) -> Device:
+    token = None
+    if idempotency_key:
+        # Only a hash of the token is stored, so a retry has to be able to derive the same one.
+        request = "\n".join([venue.enrollment_key, idempotency_key, name])
+        token = tokens.DEVICE_PREFIX + salted_hmac("enrollment", request, algorithm="sha256").hexdigest()
+        Venue.objects.select_for_update(no_key=True).get(pk=venue.pk)
+        if device := venue.devices.filter(digest=tokens.digest(token)).first():
+            if device.revoked or device.created_at < timezone.now() - _RETRY_WINDOW:
+                raise ApiError(409, "key_used", "That Idempotency-Key was used before. Send a new random one.")
+            device.token = token
+            return device
+    if (
+        venue.devices.filter(created_at__gt=timezone.now() - timedelta(minutes=10)).count()
+        >= limits.ENROLLMENTS_PER_10_MINUTES
+    ):
+        raise ApiError(429, "throttled", "Too many phones have enrolled with this key in ten minutes.", wait=60)
+    return create_device(venue, token, name=name)
+
+
+def revoked_key(device_id: int) -> str:
+    return connection.key("revoked", device_id)
+
+
+def announce_access(device: Device, *, revoked: bool) -> None:
+    """Tell intake and the sockets. The workers and the doors ask the database themselves."""
+    key = revoked_key(device.pk)
+
+    def mark() -> None:
+        try:
+            if revoked:
+                connection.client().set(key, 1, ex=2 * TOKEN_CACHE_S)
+            else:
+                connection.client().delete(key)
+        except RedisError as error:
+            logger.warning("Intake will notice a changed device within %s s: %s", TOKEN_CACHE_S, error)
+
+    transaction.on_commit(mark)
+    broadcast(device.venue_id, "access", device=device.pk)
+
+
+@transaction.atomic
+def erase(device: Device) -> None:
+    announce_access(device, revoked=True)
+    device.delete()

@@ -1,0 +1,41 @@
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import models
+
+from beaconsite.venues.models import Venue
+
+_MOST_GROUPS = 50
+_LONGEST_GROUP = 60
+
+
+def validate_groups(groups: Any) -> None:
+    if not isinstance(groups, list) or len(groups) > _MOST_GROUPS or not all(map(_is_group, groups)):
+        raise ValidationError(f"Give a list of up to {_MOST_GROUPS} names, each of 1 to {_LONGEST_GROUP} characters.")
+
+
+def _is_group(name: object) -> bool:
+    return isinstance(name, str) and 0 < len(name.strip()) <= _LONGEST_GROUP and name.isprintable()
+
+
+class Device(models.Model):
+    """A phone. Everything that is stored about it hangs from this row, so deleting the row erases it."""
+
+    venue = models.ForeignKey(Venue, models.CASCADE, related_name="devices")
+    name = models.CharField(max_length=100, blank=True)
+    groups = models.JSONField(default=list, blank=True, validators=[validate_groups])
+    revoked = models.BooleanField(default=False, help_text="Its token stops working, and its history stays.")
+    is_test = models.BooleanField(default=False, help_text="A test device opens only the doors that allow it.")
+    digest = models.CharField(max_length=64, unique=True)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    # DRF asks this of whoever made the request.
+    is_authenticated = True
+    # Set only on the object that enrollment returns.
+    token: str
+
+    class Meta:
+        indexes = [models.Index(fields=["venue", "created_at"])]
+
+    def __str__(self) -> str:
+        return f"device {self.pk}"

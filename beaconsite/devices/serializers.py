@@ -1,0 +1,33 @@
+from typing import Any
+
+from drf_spectacular.utils import extend_schema_field
+from rest_framework import serializers
+
+from beaconsite.api.serializers import ModelSerializer
+from beaconsite.devices import enrollment
+from beaconsite.devices.models import Device, validate_groups
+
+
+@extend_schema_field({"type": "array", "items": {"type": "string"}})
+class GroupsField(serializers.JSONField):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(required=False, validators=[validate_groups], **options)
+
+
+class EnrollmentSerializer(serializers.Serializer):
+    enrollment_key = serializers.CharField(write_only=True, max_length=100)
+    name = serializers.CharField(write_only=True, max_length=100, allow_blank=True, default="")
+    id = serializers.IntegerField(read_only=True)
+    token = serializers.CharField(read_only=True, help_text="Shown this once.")
+
+
+class DeviceSerializer(ModelSerializer):
+    groups = GroupsField()
+    token = serializers.CharField(read_only=True, required=False, help_text="Shown once, when it is created.")
+
+    class Meta:
+        model = Device
+        fields = ["id", "name", "groups", "revoked", "is_test", "created_at", "token"]
+
+    def create(self, validated_data: dict[str, Any]) -> Device:
+        return enrollment.create_device(self.context["venue"], **validated_data)

@@ -1,0 +1,98 @@
+"""Reads the operator's environment variables, and finds the files in the data folder."""
+
+import hashlib
+import os
+import secrets
+import tempfile
+from functools import cache
+from ipaddress import IPv4Network, IPv6Network, ip_network
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import dj_database_url
+import platformdirs
+from django.core.exceptions import ImproperlyConfigured
+
+# The kernel allows 104 bytes on macOS and 108 on Linux.
+_LONGEST_SOCKET_PATH = 100
+
+
+def data_dir() -> Path:
+    return (
+        Path(os.environ.get("BEACONSITE_DATA_DIR") or platformdirs.user_data_dir("beaconsite")).expanduser().resolve()
+    )
+
+
+def make_data_dir() -> Path:
+    folder = data_dir()
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        raise ImproperlyConfigured(f"cannot use {folder} as BEACONSITE_DATA_DIR: {error.strerror}") from None
+    return folder
+
+
+@cache
+def secret_key() -> str:
+    if key := os.environ.get("BEACONSITE_SECRET_KEY"):
+        return key
+    path = make_data_dir() / "secret-key"
+    if not path.exists():
+        # A link appears whole or not at all, so processes that start together agree on one key.
+        with tempfile.NamedTemporaryFile("w", dir=path.parent) as draft:
+            draft.write(secrets.token_urlsafe(50))
+            draft.flush()
+            os.fsync(draft.fileno())
+            try:
+                os.link(draft.name, path)
+            except FileExistsError:
+                pass
+    return path.read_text().strip()
+
+
+def database() -> dict[str, Any]:
+    if url := os.environ.get("DATABASE_URL"):
+        if urlsplit(url).scheme not in ("postgres", "postgresql"):
+            raise ImproperlyConfigured("DATABASE_URL must start with postgres://. Unset it to use the embedded SQLite.")
+        return dict(dj_database_url.parse(url))
+    return {
+        "ENGINE": "django.db.backends.sqlite3",
+        "NAME": data_dir() / "beaconsite.sqlite3",
+        "OPTIONS": {
+            "transaction_mode": "IMMEDIATE",
+            "timeout": 20,
+            "init_command": "PRAGMA journal_mode=WAL; PRAGMA synchronous=FULL",
+        },
+    }
+
+
+def redis_socket() -> Path:
+    """The embedded server's socket: in the data folder, unless that path is too long or unfit for a URL."""
+    path = data_dir() / "redis" / "socket"
+    if len(bytes(path)) <= _LONGEST_SOCKET_PATH and str(path).isascii() and not set(str(path)) & set(" ?#%;"):
+        return path
+    digest = hashlib.sha256(bytes(path)).hexdigest()[:16]
+    return Path("/tmp") / f"beaconsite-{os.getuid()}-{digest}" / "socket"
+
+
+def redis_url() -> str:
+    url = os.environ.get("REDIS_URL") or f"unix://{redis_socket()}"
+    if urlsplit(url).scheme not in ("redis", "rediss", "unix"):
+        raise ImproperlyConfigured("REDIS_URL must start with redis://, rediss:// or unix://.")
+    return url
+
+
+def public_url() -> str | None:
+    url = os.environ.get("BEACONSITE_PUBLIC_URL", "").rstrip("/")
+    parts = urlsplit(url)
+    if url and (parts.scheme not in ("http", "https") or not parts.hostname or parts.path):
+        raise ImproperlyConfigured(f"BEACONSITE_PUBLIC_URL is {url!r}. Give it as https://host, without a path.")
+    return url or None
+
+
+def networks(variable: str) -> list[IPv4Network | IPv6Network]:
+    try:
+        return [ip_network(part, strict=False) for part in os.environ.get(variable, "").replace(",", " ").split()]
+    except ValueError as error:
+        raise ImproperlyConfigured(f"{variable}: {error}. List networks like 192.168.1.0/24,10.0.0.5/32.") from None

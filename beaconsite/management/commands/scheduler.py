@@ -1,0 +1,12 @@
+from typing import Any
+
+from beaconsite.management.base import OfflineCommand
+from beaconsite.server import embedded, workers
+
+
+class Command(OfflineCommand):
+    help = "Run the scheduler alone. It queues the periodic sweeps."
+
+    def handle(self, **options: Any) -> None:
+        embedded.require_redis()
+        workers.run_scheduler()

@@ -1,0 +1,94 @@
+import fcntl
+import webbrowser
+from argparse import ArgumentParser
+from typing import IO, Any
+
+import httpx
+from django.conf import settings
+from django.core.management import CommandError
+from django.db import connection
+from redis import RedisError
+
+from beaconsite import environment
+from beaconsite.bus import roster
+from beaconsite.management.base import OfflineCommand
+from beaconsite.server import address, database, embedded, workers
+from beaconsite.server.supervisor import Supervisor, own_command
+from beaconsite.venues import links
+
+
+class Command(OfflineCommand):
+    help = "Run the whole service: Redis, the web server, the workers and the scheduler."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        address.add_address_arguments(parser)
+        parser.add_argument("--demo", action="store_true", help="add a made-up store with simulated shoppers")
+        parser.add_argument("--open", action="store_true", help="open the link in a browser")
+
+    def handle(self, *, host: str, port: int, demo: bool, **options: Any) -> None:
+        address.check_free(host, port)
+        url = address.local_url(host, port)
+        with _lock_data_dir(), Supervisor() as supervisor:
+            database.migrate()
+            address.note_url(url)
+            path = _first_path(demo)
+            connection.close()
+            if settings.EMBEDDED_REDIS:
+                supervisor.start("Redis", embedded.own_redis_command(), stop_last=True)
+                supervisor.wait_until(embedded.redis_answers, "Redis")
+            embedded.require_redis()
+            started = roster.now()
+            supervisor.start("The web server", own_command("web", "--host", host, "--port", port))
+            workers.start_workers(supervisor)
+            supervisor.start("The scheduler", own_command("scheduler"))
+            supervisor.wait_until(lambda: _workers_alive(started) and _web_answers(url), "The service")
+            if demo:
+                supervisor.start("The demo's shoppers", own_command(url, module="beaconsite.demo"))
+
+            link = (settings.PUBLIC_URL or url) + path
+            self.stdout.write(f"Open {link}")
+            self.stdout.flush()
+            if options["open"]:
+                _open_in_window(link)
+            supervisor.run()
+
+
+def _lock_data_dir() -> IO[str]:
+    lock = (environment.make_data_dir() / "serve.lock").open("w")
+    try:
+        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise CommandError(f"Another server is using {settings.DATA_DIR}. Set BEACONSITE_DATA_DIR.") from None
+    return lock
+
+
+def _first_path(demo: bool) -> str:
+    if demo:
+        from beaconsite.demo.install import install
+
+        return links.create_link(install())
+    return "/" if links.has_account() else links.create_link(None)
+
+
+def _workers_alive(since: float) -> bool:
+    try:
+        return all(roster.alive(role, since) for role in workers.ROLES)
+    except RedisError:
+        return False
+
+
+def _web_answers(url: str) -> bool:
+    try:
+        return httpx.get(f"{url}/healthz", trust_env=False).is_success
+    except httpx.HTTPError:
+        return False
+
+
+def _open_in_window(link: str) -> None:
+    """A browser that runs in the terminal would hold it, and use the link up."""
+    try:
+        browser = webbrowser.get()
+    except webbrowser.Error:
+        return
+    if type(browser) is not webbrowser.GenericBrowser:
+        browser.open(link)

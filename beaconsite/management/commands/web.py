@@ -1,0 +1,24 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from django.db import connection
+
+from beaconsite.management.base import DatabaseCommand
+from beaconsite.server import address
+
+
+class Command(DatabaseCommand):
+    help = "Run the web server alone."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        address.add_address_arguments(parser)
+
+    def handle(self, *, host: str, port: int, **options: Any) -> None:
+        address.check_free(host, port)
+        address.allow_host(host)
+        connection.close()
+        # These two are imported late, because they set up the process for serving.
+        from beaconsite.asgi import application
+        from beaconsite.server import web
+
+        web.run(application, host, port)

@@ -1,0 +1,22 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from beaconsite.management.base import DatabaseCommand
+from beaconsite.server import embedded, workers
+from beaconsite.server.supervisor import Supervisor
+
+
+class Command(DatabaseCommand):
+    help = "Run the Celery workers alone."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--role", choices=workers.ROLES, help="run this one worker (default: one of each)")
+
+    def handle(self, *, role: str | None, **options: Any) -> None:
+        embedded.require_redis()
+        if role:
+            workers.run_worker(role)
+        else:
+            with Supervisor() as supervisor:
+                workers.start_workers(supervisor)
+                supervisor.run()

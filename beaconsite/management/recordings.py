@@ -1,0 +1,56 @@
+"""What `replay` and `proximity` share."""
+
+import sys
+from argparse import ArgumentParser, ArgumentTypeError
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from beaconsite.calibration.files import Recording, read_recording
+from beaconsite.management.base import OfflineCommand, progress_bar
+from beaconsite.offline.replay import setup_of
+from beaconsite.parsing.tables import Source
+from beaconsite.parsing.writing import write_rows, write_table
+from beaconsite.sites.folder import Site, read_site
+from proximity.pipeline import Setup
+
+
+def whole_number(low: int, high: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not text.isdecimal() or not low <= int(text) <= high:
+            raise ArgumentTypeError(f"{text!r} is not a whole number from {low:,} to {high:,}")
+        return int(text)
+
+    return parse
+
+
+class RecordingCommand(OfflineCommand):
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("site", type=Path, help="a site folder")
+        parser.add_argument("readings", type=Path, help="a table of time,device,uuid,major,minor,rssi")
+        parser.add_argument("--out", type=Path, help="the file to write (default: standard output)")
+
+    def load(
+        self, folder: Path, readings: Path, *, survey: bool = True, **settings: Any
+    ) -> tuple[Site, Recording, Setup]:
+        """`settings` replace the site's own, except those that are None."""
+        site = read_site(folder, survey=survey)
+        for name, value in settings.items():
+            if value is not None:
+                setattr(site.venue, name, value)
+        recording = read_recording(Source.at(readings), site.building)
+        with progress_bar("Calibrating") as progress:
+            setup = setup_of(site, progress)
+        self.warn([*site.warnings, *recording.warnings, *setup.locator.calibration.warnings])
+        return site, recording, setup
+
+    def write(self, path: Path | None, rows: Iterable[Sequence[object]]) -> None:
+        if path:
+            write_table(path, rows)
+        else:
+            write_rows(sys.stdout, rows)
+
+    def report(self, out: Path | None, lines: list[str]) -> None:
+        """The score stays out of rows that go to standard output."""
+        for line in lines:
+            print(line, file=sys.stdout if out else sys.stderr)

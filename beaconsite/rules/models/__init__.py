@@ -1,0 +1,22 @@
+from beaconsite.rules.models.doors import Door, Grant, Unlock
+from beaconsite.rules.models.events import Coupon, Event, EventCounter
+from beaconsite.rules.models.outbound import Broker, Delivery
+from beaconsite.rules.models.rules import Action, Outcome, Rule, Tally
+from beaconsite.rules.models.zones import Visit, Zone
+
+__all__ = [
+    "Action",
+    "Broker",
+    "Coupon",
+    "Delivery",
+    "Door",
+    "Event",
+    "EventCounter",
+    "Grant",
+    "Outcome",
+    "Rule",
+    "Tally",
+    "Unlock",
+    "Visit",
+    "Zone",
+]

@@ -1,0 +1,85 @@
+import uuid
+
+from django.core.exceptions import ValidationError
+from django.db import models
+
+from beaconsite.devices.models import Device
+from beaconsite.rules import validators
+from beaconsite.rules.hours import validate_hours
+from beaconsite.venues.models import Venue, VenueSetting, between, unique_name
+
+
+class Door(VenueSetting):
+    class Driver(models.TextChoices):
+        WEBHOOK = "webhook"
+        SHELLY = "shelly"
+        MQTT = "mqtt"
+        # Sends nothing, for trying rules out before a controller is wired.
+        SIMULATED = "simulated"
+
+    name = models.CharField(max_length=100)
+    driver = models.CharField(max_length=10, choices=Driver.choices)
+    enabled = models.BooleanField(default=True)
+    require_tap = models.BooleanField(default=False, help_text="Being near is not enough: the phone must ask.")
+    allow_test_devices = models.BooleanField(default=False)
+    hours = models.JSONField(default=list, blank=True, validators=[validate_hours])
+
+    url = models.CharField(max_length=2000, blank=True, validators=[validators.validate_url])
+    # Null is a secret that is missing. An empty one is a Shelly without a password.
+    secret = models.CharField(max_length=500, null=True, blank=True)  # noqa: DJ001
+    generation = models.IntegerField(default=2, validators=between(1, 9), help_text="Of a Shelly.")
+    channel = models.IntegerField(default=0, validators=between(0, 255), help_text="Which of a Shelly's relays.")
+    open_seconds = models.IntegerField(default=5, validators=between(1, 300), help_text="Until a Shelly locks again.")
+    topic = models.CharField(max_length=500, blank=True, validators=[validators.validate_topic])
+    payload = models.CharField(max_length=2000, default="UNLOCK")
+
+    class Meta:
+        constraints = [unique_name("door")]
+
+    def __str__(self) -> str:
+        return f"door {self.name!r}"
+
+    def clean(self) -> None:
+        needed = "topic" if self.driver == self.Driver.MQTT else "url"
+        if self.driver != self.Driver.SIMULATED and not getattr(self, needed):
+            raise ValidationError({needed: f"A door with the {self.driver} driver needs this."})
+        if self.driver == self.Driver.WEBHOOK:
+            validators.check_signing_secret(self.secret)
+
+    @property
+    def needs_secret(self) -> bool:
+        """A door stays disabled until it has its secret."""
+        return self.driver in (self.Driver.WEBHOOK, self.Driver.SHELLY) and self.secret is None
+
+
+class Grant(models.Model):
+    """Lets one phone open one door."""
+
+    device = models.ForeignKey(Device, models.CASCADE)
+    door = models.ForeignKey(Door, models.CASCADE)
+    expires_at = models.DateTimeField(null=True, blank=True)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    def __str__(self) -> str:
+        return f"grant {self.pk}"
+
+
+class Unlock(models.Model):
+    """An unlock that was allowed. It is sent at most once, and its outcome becomes an event."""
+
+    class Status(models.TextChoices):
+        WAITING = "waiting"
+        SENDING = "sending"
+        DONE = "done"
+
+    venue = models.ForeignKey(Venue, models.CASCADE, related_name="+")
+    door = models.ForeignKey(Door, models.CASCADE)
+    device = models.ForeignKey(Device, models.CASCADE, null=True)
+    message_id = models.UUIDField(default=uuid.uuid4)
+    # What the outcome's event will say of the door and of who asked.
+    details = models.JSONField()
+    status = models.CharField(max_length=10, choices=Status.choices, default=Status.WAITING)
+    expires_at = models.DateTimeField(db_index=True)
+
+    def __str__(self) -> str:
+        return f"unlock {self.pk}"

@@ -1,0 +1,58 @@
+from typing import Any
+
+from django.db import models
+
+from beaconsite.devices.models import Device
+from beaconsite.parsing.times import iso
+from beaconsite.rules.models.rules import Rule
+from beaconsite.venues.models import Venue
+
+
+class EventCounter(models.Model):
+    """Its row lock puts a venue's events in order, and with them its caps."""
+
+    venue = models.OneToOneField(Venue, models.CASCADE, primary_key=True)
+    last = models.BigIntegerField(default=0)
+
+    def __str__(self) -> str:
+        return f"last event {self.last}"
+
+
+class Event(models.Model):
+    """`number` counts up within the venue, and is the `id` that clients see."""
+
+    # Staff are told of an alert, and the phone that caused it is not.
+    STAFF_ONLY = ("alert",)
+
+    venue = models.ForeignKey(Venue, models.CASCADE, related_name="events", db_index=False)
+    number = models.BigIntegerField()
+    type = models.CharField(max_length=30)
+    device = models.ForeignKey(Device, models.CASCADE, null=True, db_index=False)
+    time = models.DateTimeField()
+    details = models.JSONField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["venue", "number"], name="unique_event_number")]
+        indexes = [models.Index(fields=["device", "number"]), models.Index(fields=["venue", "time"])]
+
+    def __str__(self) -> str:
+        return f"{self.type} {self.number}"
+
+    def as_json(self) -> dict[str, Any]:
+        fixed = {"id": self.number, "type": self.type, "device": self.device_id, "time": iso(self.time)}
+        return {**fixed, "zone": None, "zone_id": None, **self.details}
+
+
+class Coupon(models.Model):
+    venue = models.ForeignKey(Venue, models.CASCADE, related_name="coupons")
+    device = models.ForeignKey(Device, models.CASCADE)
+    rule = models.ForeignKey(Rule, models.SET_NULL, null=True)
+    code = models.CharField(max_length=32, unique=True)
+    title = models.CharField(max_length=200)
+    text = models.TextField(blank=True)
+    issued_at = models.DateTimeField()
+    expires_at = models.DateTimeField()
+    redeemed_at = models.DateTimeField(null=True)
+
+    def __str__(self) -> str:
+        return f"coupon {self.title!r}"

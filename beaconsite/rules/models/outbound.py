@@ -1,0 +1,71 @@
+import uuid
+
+from django.core.validators import RegexValidator
+from django.db import models
+
+from beaconsite.devices.models import Device
+from beaconsite.rules import validators
+from beaconsite.rules.models.rules import Action
+from beaconsite.venues.models import Venue, between
+
+_HOST = RegexValidator(r"^[A-Za-z0-9._:-]+\Z", "Give a host name or an IP address, without mqtt://.")
+
+
+class Broker(models.Model):
+    """The venue's MQTT broker."""
+
+    venue = models.OneToOneField(Venue, models.CASCADE, primary_key=True)
+    enabled = models.BooleanField(default=True)
+    host = models.CharField(max_length=253, validators=[_HOST])
+    port = models.IntegerField(null=True, blank=True, validators=between(1, 65535), help_text="1883, or 8883 with TLS.")
+    tls = models.BooleanField(default=False)
+    ca_certificate = models.TextField(
+        max_length=20_000, blank=True, validators=[validators.validate_certificate], help_text="For a private CA."
+    )
+    username = models.CharField(max_length=200, blank=True)
+    password = models.CharField(max_length=500, null=True, blank=True)  # noqa: DJ001 (null is a missing secret)
+    topic_prefix = models.CharField(
+        max_length=200, blank=True, validators=[validators.validate_topic], help_text="beaconsite/<slug> if empty."
+    )
+    publish_events = models.BooleanField(default=True)
+    publish_positions = models.BooleanField(default=False)
+
+    # How far the feed has got, and why it last failed.
+    last_event = models.BigIntegerField(default=0)
+    last_position = models.FloatField(default=0)
+    due_at = models.DateTimeField(null=True)
+    failure = models.TextField(blank=True)
+
+    def __str__(self) -> str:
+        return f"broker {self.host}"
+
+    @property
+    def needs_secret(self) -> bool:
+        return bool(self.username) and self.password is None
+
+
+class Delivery(models.Model):
+    """An event on its way to a webhook or an MQTT topic. Every attempt carries the same `message_id`."""
+
+    class Status(models.TextChoices):
+        PENDING = "pending"
+        DELIVERED = "delivered"
+        FAILED = "failed"
+
+    venue = models.ForeignKey(Venue, models.CASCADE, related_name="deliveries")
+    action = models.ForeignKey(Action, models.SET_NULL, null=True)
+    device = models.ForeignKey(Device, models.CASCADE, null=True)
+    type = models.CharField(max_length=10)
+    target = models.CharField(max_length=2000)
+    message_id = models.UUIDField(default=uuid.uuid4)
+    event = models.JSONField()
+    created_at = models.DateTimeField(auto_now_add=True)
+    status = models.CharField(max_length=10, choices=Status.choices, default=Status.PENDING)
+    attempts = models.IntegerField(default=0)
+    # The attempts made before the latest redelivery, which starts the backoff afresh.
+    earlier_attempts = models.IntegerField(default=0)
+    due_at = models.DateTimeField(null=True, db_index=True)
+    log = models.JSONField(default=list)
+
+    def __str__(self) -> str:
+        return f"delivery {self.pk}"

@@ -1,0 +1,22 @@
+"""Why a rule did not fire, or a door did not open."""
+
+REASONS = {
+    "late": "The readings arrived too long after they were taken.",
+    "outside_dates": "The day is outside the rule's dates.",
+    "outside_hours": "The time is outside the allowed hours.",
+    "not_in_group": "The phone is in none of the rule's groups.",
+    "cooldown": "The rule fired for this phone too recently.",
+    "device_cap": "The rule has fired as often as it may for this phone.",
+    "total_cap": "The rule has fired as often as it may in all.",
+    "missing_secret": "A secret or password has yet to be set.",
+    "door_disabled": "The door is disabled.",
+    "device_revoked": "The phone has been revoked.",
+    "test_device": "The door does not open for test devices.",
+    "no_grant": "The phone has no live grant for this door.",
+    "stale_readings": "The phone's readings are not fresh.",
+    "not_near": "The phone is not at the door.",
+    "tap_required": "The door waits for a tap on the phone.",
+    "expired": "The unlock could not be sent in time.",
+    "interrupted": "The worker stopped while sending, so the door may have opened.",
+    "controller": "The door's controller could not be reached, or refused.",
+}

@@ -1,0 +1,75 @@
+"""A venue's zones and rules, as the workers and `replay` hold them."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from django.db import transaction
+
+from beaconsite.rules.models import Action, Rule, Zone
+from beaconsite.venues.building import Building
+from beaconsite.venues.models import Venue
+from proximity.fences import Fence
+from proximity.options import RangeOptions
+from proximity.ranges import Range
+from proximity.zones import Area, Reach
+
+
+@dataclass(frozen=True)
+class RuleEntry:
+    rule: Rule
+    actions: Sequence[Action]
+
+
+class Rulebook:
+    def __init__(self, zones: Sequence[Zone], entries: Sequence[RuleEntry]) -> None:
+        self.zones = {zone.pk: zone for zone in zones}
+        self.entries = entries
+        self._by_zone: dict[int, list[RuleEntry]] = defaultdict(list)
+        for entry in entries:
+            if entry.rule.enabled:
+                self._by_zone[entry.rule.zone_id].append(entry)
+
+    @classmethod
+    def of(cls, venue: Venue) -> "Rulebook":
+        rules = venue.rules.order_by("pk").prefetch_related("actions")
+        entries = [RuleEntry(rule, list(rule.actions.all())) for rule in rules]
+        return cls(list(venue.zones.order_by("pk")), entries)
+
+    def enabled_in(self, zone_id: int) -> Sequence[RuleEntry]:
+        return self._by_zone.get(zone_id, ())
+
+    def fences(self, building: Building, options: RangeOptions) -> dict[int, Fence]:
+        return {
+            pk: Fence(_shape(zone, building, options), zone.hysteresis, self._dwells(zone))
+            for pk, zone in self.zones.items()
+        }
+
+    def _dwells(self, zone: Zone) -> tuple[int, ...]:
+        wanted = {zone.dwell_seconds, *(entry.rule.dwell_seconds for entry in self.enabled_in(zone.pk))}
+        return tuple(sorted(seconds for seconds in wanted if seconds))
+
+
+def _shape(zone: Zone, building: Building, options: RangeOptions) -> Area | Reach:
+    if zone.beacon_id is not None:
+        return Reach(building.beacon_index[zone.beacon_id], Range(zone.range), options)
+    assert zone.floor_id is not None
+    assert zone.polygon is not None
+    return Area(building.floor_index[zone.floor_id], zone.polygon)
+
+
+@transaction.atomic
+def replace_actions(rule: Rule, actions: Sequence[Action]) -> None:
+    """An action with the same destination as a stored one keeps its pending deliveries, and its secret if it has none."""
+    stored = list(Action.objects.filter(rule=rule))
+    for order, action in enumerate(actions):
+        same = next(
+            (old for old in stored if (old.type, old.url, old.topic) == (action.type, action.url, action.topic)), None
+        )
+        if same:
+            stored.remove(same)
+            action.pk, action.secret = same.pk, action.secret or same.secret
+        action.rule, action.order = rule, order
+        action.save()
+    Action.objects.filter(pk__in=[old.pk for old in stored]).delete()
+    Venue.revise(rule.venue_id)

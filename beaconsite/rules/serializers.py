@@ -1,0 +1,174 @@
+from typing import Any
+
+from drf_spectacular.utils import extend_schema_field
+from rest_framework import serializers
+
+from beaconsite.api.serializers import ModelSerializer
+from beaconsite.devices.serializers import GroupsField
+from beaconsite.rules import hours
+from beaconsite.rules.events import last_event_id
+from beaconsite.rules.models import Action, Broker, Coupon, Delivery, Door, Event, Grant, Outcome, Rule, Visit, Zone
+from beaconsite.rules.reasons import REASONS
+from beaconsite.rules.rulebook import replace_actions
+from beaconsite.venues.geometry import validate_polygon
+from beaconsite.venues.serializers import POINTS_SCHEMA
+
+_MOST_ACTIONS = 20
+_SECRET = {"write_only": True, "trim_whitespace": False}
+_SPAN_SCHEMA = {
+    "type": "object",
+    "required": ["days", "from", "to"],
+    "properties": {
+        "days": {"type": "array", "items": {"type": "string", "enum": list(hours.DAYS)}},
+        "from": {"type": "string", "example": "09:00"},
+        "to": {"type": "string", "example": "17:00"},
+    },
+}
+
+
+@extend_schema_field(POINTS_SCHEMA)
+class PolygonField(serializers.JSONField):
+    pass
+
+
+@extend_schema_field({"type": "array", "items": _SPAN_SCHEMA})
+class HoursField(serializers.JSONField):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(required=False, validators=[hours.validate_hours], **options)
+
+
+class ZoneSerializer(ModelSerializer):
+    polygon = PolygonField(required=False, allow_null=True, validators=[validate_polygon])
+
+    class Meta:
+        model = Zone
+        exclude = ["venue"]
+
+
+class DoorSerializer(ModelSerializer):
+    hours = HoursField()
+    needs_secret = serializers.BooleanField(read_only=True)
+
+    class Meta:
+        model = Door
+        exclude = ["venue"]
+        extra_kwargs = {"secret": _SECRET}
+
+
+class GrantSerializer(ModelSerializer):
+    class Meta:
+        model = Grant
+        fields = ["id", "device", "door", "expires_at", "created_at"]
+
+
+class ActionSerializer(ModelSerializer):
+    """Each type has its own few fields."""
+
+    needs_secret = serializers.BooleanField(read_only=True)
+
+    class Meta:
+        model = Action
+        exclude = ["id", "rule", "order"]
+        extra_kwargs = {"secret": _SECRET}
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        if "type" not in attrs:  # DRF requires nothing in a PATCH, but a list of actions is replaced whole.
+            raise serializers.ValidationError({"type": "This field is required."})
+        for name, value in attrs.items():
+            if value and name not in ("type", *Action.FIELDS[attrs["type"]]):
+                raise serializers.ValidationError({name: f"An action of type {attrs['type']} does not have this."})
+        return super().validate(attrs)
+
+    def to_representation(self, instance: Action) -> dict[str, Any]:
+        shown = ("type", *Action.FIELDS[instance.type], "needs_secret")
+        return {name: value for name, value in super().to_representation(instance).items() if name in shown}
+
+
+class RuleSerializer(ModelSerializer):
+    hours = HoursField()
+    groups = GroupsField()
+    actions = ActionSerializer(many=True, max_length=_MOST_ACTIONS)  # type: ignore[call-arg]
+
+    class Meta:
+        model = Rule
+        exclude = ["venue"]
+
+    def save(self, **extra: Any) -> Rule:
+        actions = self.validated_data.pop("actions", None)
+        rule = super().save(**extra)
+        if actions is not None:
+            replace_actions(rule, [Action(**action) for action in actions])
+        return rule
+
+
+class BrokerSerializer(ModelSerializer):
+    needs_secret = serializers.BooleanField(read_only=True)
+
+    class Meta:
+        model = Broker
+        exclude = ["venue", "last_event", "last_position", "due_at"]
+        read_only_fields = ["failure"]
+        extra_kwargs = {"password": _SECRET}
+
+    def create(self, validated_data: dict[str, Any]) -> Broker:
+        return super().create({**validated_data, "last_event": last_event_id(self.context["venue"].pk)})
+
+
+class EventSerializer(serializers.Serializer):
+    """Each type adds fields of its own: see docs/rules.md."""
+
+    id = serializers.IntegerField()
+    type = serializers.CharField()
+    device = serializers.IntegerField(allow_null=True)
+    zone = serializers.CharField(allow_null=True)
+    zone_id = serializers.IntegerField(allow_null=True)
+    time = serializers.DateTimeField()
+
+    def to_representation(self, instance: Event) -> dict[str, Any]:
+        return instance.as_json()
+
+
+class CouponSerializer(ModelSerializer):
+    class Meta:
+        model = Coupon
+        fields = ["code", "title", "text", "device", "issued_at", "expires_at", "redeemed_at"]
+
+
+class VisitSerializer(ModelSerializer):
+    class Meta:
+        model = Visit
+        fields = ["id", "zone", "device", "entered_at", "exited_at", "exit_reason"]
+
+
+class OutcomeSerializer(ModelSerializer):
+    message = serializers.SerializerMethodField()
+
+    class Meta:
+        model = Outcome
+        fields = ["id", "rule", "device", "event", "time", "fired", "reason", "message"]
+
+    def get_message(self, outcome: Outcome) -> str:
+        return REASONS.get(outcome.reason, "")
+
+
+class DeliverySerializer(ModelSerializer):
+    rule = serializers.IntegerField(source="action.rule_id", allow_null=True, read_only=True)
+
+    class Meta:
+        model = Delivery
+        exclude = ["venue", "action", "earlier_attempts"]
+
+
+class DoorSummarySerializer(serializers.Serializer):
+    """What staff and phones may know of a door."""
+
+    id = serializers.IntegerField()
+    name = serializers.CharField()
+    require_tap = serializers.BooleanField()
+
+
+class UnlockSerializer(serializers.Serializer):
+    """The unlock is on its way. Its outcome follows as an event."""
+
+    door_id = serializers.IntegerField()
+    status = serializers.ChoiceField(["unlocking"])

@@ -1,0 +1,29 @@
+"""Believes forwarding headers from the proxies in BEACONSITE_TRUSTED_PROXIES, and from nobody else."""
+
+from ipaddress import ip_address
+from typing import Any
+
+from django.conf import settings
+
+
+def forwarded(scope: dict[str, Any]) -> dict[str, Any]:
+    """The scope with the client's own address and scheme."""
+    if not scope.get("client") or not _is_trusted(scope["client"][0]):
+        return scope
+    hops = [scope["client"][0], *reversed(_values(scope, b"x-forwarded-for"))]
+    # A client can write anything at the start of the list, so the first stranger from the end is the client.
+    client = next((hop for hop in hops if not _is_trusted(hop)), hops[-1])
+    scheme = "https" if _values(scope, b"x-forwarded-proto")[-1:] == ["https"] else scope["scheme"]
+    return {**scope, "client": [client, 0], "scheme": scheme}
+
+
+def _values(scope: dict[str, Any], name: bytes) -> list[str]:
+    lines = (value.decode("latin-1") for key, value in scope["headers"] if key == name)
+    return [part.strip() for line in lines for part in line.split(",")]
+
+
+def _is_trusted(address: str) -> bool:
+    try:
+        return any(ip_address(address) in network for network in settings.TRUSTED_PROXIES)
+    except ValueError:
+        return False

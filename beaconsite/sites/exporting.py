@@ -1,0 +1,115 @@
+"""Writes a venue as the folder that `read_site` reads."""
+
+import json
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from django.db.models import Model
+from django.utils.text import slugify
+
+from beaconsite.calibration import traces, versions
+from beaconsite.calibration.files import Recording
+from beaconsite.calibration.models import Calibration
+from beaconsite.parsing.errors import InputError
+from beaconsite.parsing.writing import write_table
+from beaconsite.rules.models import Broker
+from beaconsite.rules.rulebook import Rulebook
+from beaconsite.sites.manifest import FORMAT
+from beaconsite.venues.building import Building
+from beaconsite.venues.models import Beacon, Floor, Plan, Venue
+from beaconsite.venues.plans import SUFFIXES
+from localization.readings import RangingSamples
+
+_BOOKKEEPING = {"id", "venue", "rule", "order", "plan_digest", "last_event", "last_position", "due_at", "failure"}
+_SECRETS = {"secret", "password"}
+_Rows = Iterator[tuple[object, ...]]
+
+
+def export_site(venue: Venue, folder: Path) -> list[str]:
+    """Returns warnings."""
+    building, rulebook = Building.of(venue), Rulebook.of(venue)
+    ranging, survey = traces.load_ranging(venue, building), traces.load_survey(venue, building)
+    for name, content in (("ranging.csv", ranging), ("survey.csv", survey)):
+        if content is None and (folder / name).exists():
+            raise InputError(f"{folder / name} is not from this venue, and would be imported with it. Move it away.")
+    folder.mkdir(parents=True, exist_ok=True)
+
+    labels = Counter(beacon.label.casefold() for beacon in building.beacons)
+    entry = lambda stored: _entry(stored, labels)  # noqa: E731
+    manifest = {
+        "format": FORMAT,
+        "name": venue.name,
+        "timezone": venue.timezone,
+        "settings": {name: getattr(venue, name) for name in Venue.SETTINGS},
+        "floors": [
+            entry(floor) | plan
+            for floor, plan in zip(building.floors, _write_plans(building.floors, folder), strict=True)
+        ],
+        "zones": [entry(zone) for zone in rulebook.zones.values()],
+        "doors": [entry(door) for door in venue.doors.order_by("pk")],
+        "rules": [
+            entry(each.rule) | {"actions": [entry(action) for action in each.actions]} for each in rulebook.entries
+        ],
+    }
+    if broker := Broker.objects.filter(venue=venue).first():
+        manifest["mqtt"] = entry(broker)
+    text = json.dumps(manifest, indent=2, ensure_ascii=False, default=str)
+    (folder / "venue.json").write_text(text + "\n", encoding="utf-8")
+
+    write_table(folder / "beacons.csv", _beacon_rows(building))
+    if ranging:
+        write_table(folder / "ranging.csv", _ranging_rows(ranging, building))
+    if survey:
+        write_table(folder / "survey.csv", _survey_rows(survey, building))
+    active = versions.active_version(venue)
+    if active and active.origin == Calibration.Origin.TYPED:
+        return [f"The active {active} was typed in. A folder holds measurements only, so it is not exported."]
+    return []
+
+
+def _entry(stored: Model, beacon_labels: Counter[str]) -> dict[str, Any]:
+    """The fields that are not at their defaults, with names for references."""
+    entry = {}
+    for field in stored._meta.concrete_fields:
+        value = getattr(stored, field.name)
+        # An empty secret says that none is needed, and gives nothing away.
+        if field.name in _BOOKKEEPING or (field.name in _SECRETS and value):
+            continue
+        if isinstance(value, Beacon):
+            entry[field.name] = value.label if beacon_labels[value.label.casefold()] == 1 else str(value.identifier)
+        elif value != field.get_default() or field.name == "level":
+            entry[field.name] = value.name if field.is_relation else value
+    return entry
+
+
+def _write_plans(floors: Iterable[Floor], folder: Path) -> Iterator[dict[str, str]]:
+    for number, floor in enumerate(floors, 1):
+        if plan := Plan.objects.filter(floor=floor).first():
+            name = f"plan-{number}-{slugify(floor.name)}".rstrip("-") + SUFFIXES[plan.content_type]
+            (folder / name).write_bytes(plan.image)
+            yield {"plan": name}
+        else:
+            yield {}
+
+
+def _beacon_rows(building: Building) -> _Rows:
+    yield "name", "uuid", "major", "minor", "floor", "x", "y", "z"
+    floors: dict[int | None, str] = {floor.pk: floor.name for floor in building.floors}
+    for beacon in building.beacons:
+        yield beacon.name, *beacon.identifier, floors.get(beacon.floor_id), beacon.x, beacon.y, beacon.z
+
+
+def _ranging_rows(samples: RangingSamples, building: Building) -> _Rows:
+    yield "distance", "rssi", "uuid", "major", "minor"
+    for distance, rssi, beacon in zip(samples.distance.tolist(), samples.rssi.tolist(), samples.beacon, strict=True):
+        yield distance, rssi, *(building.beacons[beacon].identifier if beacon >= 0 else (None,) * 3)
+
+
+def _survey_rows(survey: Recording, building: Building) -> _Rows:
+    yield "time", "device", "uuid", "major", "minor", "rssi", "floor", "x", "y", "z"
+    rows, identifiers = survey.readings, [beacon.identifier for beacon in building.beacons]
+    columns = (column.tolist() for column in (rows.time, rows.trace, rows.beacon, rows.rssi, rows.floor, rows.xyz))
+    for time, trace, beacon, rssi, floor, xyz in zip(*columns, strict=True):
+        yield time, survey.devices[trace], *identifiers[beacon], rssi, building.floors[floor].name, *xyz

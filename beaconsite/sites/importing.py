@@ -1,0 +1,225 @@
+"""Stores a site as a venue, in one transaction."""
+
+import copy
+from collections import Counter
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.db.models import Model, RestrictedError
+from django.utils.text import slugify
+
+from beaconsite.calibration import fitting, traces, versions
+from beaconsite.calibration.models import RangingSample, Trace
+from beaconsite.parsing.errors import InputError
+from beaconsite.rules.events import last_event_id
+from beaconsite.rules.models import Action, Broker, Door, Rule, Zone
+from beaconsite.rules.rulebook import replace_actions
+from beaconsite.sites.folder import Site
+from beaconsite.venues.building import Building
+from beaconsite.venues.models import Beacon, Floor, Venue
+from beaconsite.venues.plans import set_plan
+from localization.pathloss import CalibrationError
+
+_SURVEY_NAME = "survey.csv"
+
+
+@dataclass(frozen=True)
+class Imported:
+    slug: str
+    # None after a dry run for a venue that does not exist yet.
+    enrollment_key: str | None
+    changes: list[str]
+    warnings: list[str]
+
+
+def import_site(
+    site: Site,
+    slug: str | None = None,
+    *,
+    prune: bool = False,
+    dry_run: bool = False,
+    progress: fitting.Progress = lambda share: None,
+) -> Imported:
+    slug = _checked_slug(slug or slugify(site.venue.name)[:60] or slugify(site.folder.resolve().name)[:60])
+    stored = Venue.objects.filter(slug=slug).first()
+    # Fitting can take a while, so it is done before the database is locked.
+    fit = _fit(site, _updated_venue(site, copy.copy(stored), slug), progress)
+    with transaction.atomic():
+        writer = _Writer(site, _updated_venue(site, Venue.objects.filter(slug=slug).first(), slug))
+        writer.write(fit, prune)
+        transaction.set_rollback(dry_run)
+    key = None if dry_run and stored is None else writer.venue.enrollment_key
+    return Imported(slug, key, writer.changes, [*(fit.models.warnings if fit else ()), *writer.warnings])
+
+
+def _checked_slug(slug: str) -> str:
+    try:
+        return Venue._meta.get_field("slug").clean(slug, None)
+    except ValidationError:
+        raise InputError(f"The slug {slug!r} will not do. Give --slug up to 60 letters, digits, - and _.") from None
+
+
+def _updated_venue(site: Site, stored: Venue | None, slug: str) -> Venue:
+    venue = stored or Venue(slug=slug)
+    for name in site.venue_fields:
+        setattr(venue, name, getattr(site.venue, name))
+    try:
+        venue.clean()
+    except ValidationError as error:
+        raise InputError(f"{site.folder / 'venue.json'}, settings: {error.messages[0]}") from None
+    return venue
+
+
+def _fit(site: Site, venue: Venue, progress: fitting.Progress) -> fitting.Fit | None:
+    if site.ranging is None and site.survey is None:
+        return None
+    try:
+        survey = site.survey and site.survey.readings
+        return fitting.fit(site.building.layout, site.ranging, survey, venue.position_options, progress)
+    except CalibrationError as error:
+        raise InputError(f"{site.folder / 'ranging.csv'}: {error}") from None
+
+
+def _by_name(named: Any) -> str:
+    return named.name.casefold()
+
+
+class _Writer:
+    def __init__(self, site: Site, venue: Venue) -> None:
+        self._site, self.venue = site, venue
+        self.changes: list[str] = []
+        self.warnings: list[str] = []
+        # The stored object for each of the site's, by model and stand-in id.
+        self._saved: dict[type[Model], dict[int, Any]] = {}
+        self._extra: dict[type[Model], list[Any]] = {}
+
+    def write(self, fit: fitting.Fit | None, prune: bool) -> None:
+        site = self._site
+        self.venue.save()
+        floors = self._merge(Floor, site.building.floors, _by_name)
+        building = Building(floors, self._merge(Beacon, site.building.beacons, lambda beacon: beacon.identifier))
+        for stand_in, image in site.plans.items():
+            set_plan(self._saved[Floor][stand_in], image)
+        self._merge(Zone, list(site.rulebook.zones.values()), _by_name)
+        self._merge(Door, site.doors, _by_name)
+        rules = self._merge(Rule, [entry.rule for entry in site.rulebook.entries], _by_name)
+        for rule, entry in zip(rules, site.rulebook.entries, strict=True):
+            replace_actions(rule, [self._relinked(action) for action in entry.actions])
+        self._write_broker(prune)
+        self._write_ranging(building, prune)
+        self._write_survey(building, prune)
+        if fit:
+            calibration = versions.new_version(self.venue, name="Imported")
+            fit.store(calibration, building)
+            versions.activate(calibration)
+            self.changes.append(f"calibration: version {calibration.version} is active")
+        if prune:
+            self._prune()
+        self._check_result()
+
+    def _merge(self, model: Any, given: Sequence[Any], key: Callable[[Any], Hashable]) -> list[Any]:
+        stored = {key(old): old for old in model.objects.filter(venue=self.venue)}
+        counts: Counter[str] = Counter()
+        self._saved[model] = {}
+        for original in given:
+            new, old = self._relinked(original), stored.pop(key(original), None)
+            new.venue = self.venue
+            if old:
+                new.pk = old.pk
+                # What a folder may leave out stays as it is stored.
+                for name in ("secret", "plan_digest"):
+                    if hasattr(new, name) and getattr(new, name) == model._meta.get_field(name).get_default():
+                        setattr(new, name, getattr(old, name))
+            if old is None or _values(new) != _values(old):
+                new.save()
+                counts["changed" if old else "added"] += 1
+            self._saved[model][original.pk] = new
+        self._extra[model] = list(stored.values())
+        self._note(model, counts)
+        return list(self._saved[model].values())
+
+    def _relinked(self, original: Any) -> Any:
+        """A copy without its stand-in id, that points to stored objects."""
+        new = copy.copy(original)
+        new.pk = None
+        for field in new._meta.concrete_fields:
+            if field.related_model in self._saved and (stand_in := getattr(new, field.attname)):
+                setattr(new, field.name, self._saved[field.related_model][stand_in])
+        return new
+
+    def _write_broker(self, prune: bool) -> None:
+        old = Broker.objects.filter(venue=self.venue).first()
+        if self._site.broker:
+            new = copy.copy(self._site.broker)
+            new.venue, new.last_event = self.venue, old.last_event if old else last_event_id(self.venue.pk)
+            if old and new.password is None:
+                new.password = old.password
+            new.save()
+        elif old and prune:
+            old.delete()
+            self._note(Broker, Counter(deleted=1))
+
+    def _write_ranging(self, building: Building, prune: bool) -> None:
+        """Samples have no names, so the folder's are matched with the stored ones by value."""
+        given = traces.samples_of(self.venue, self._site.ranging, building) if self._site.ranging else []
+        stored: dict[tuple, list[int]] = {}
+        for pk, *values in self.venue.ranging_samples.values_list("pk", "distance", "rssi", "beacon"):
+            stored.setdefault(tuple(values), []).append(pk)
+        new = []
+        for sample in given:
+            if same := stored.get((sample.distance, sample.rssi, sample.beacon_id)):
+                same.pop()
+            else:
+                new.append(sample)
+        RangingSample.objects.bulk_create(new)
+        extra = [pk for pks in stored.values() for pk in pks] if prune else []
+        RangingSample.objects.filter(pk__in=extra).delete()
+        self._note(RangingSample, Counter(added=len(new), deleted=len(extra)))
+
+    def _write_survey(self, building: Building, prune: bool) -> None:
+        stored = {trace.name: trace for trace in Trace.objects.filter(survey__venue=self.venue).defer("data")}
+        counts: Counter[str] = Counter()
+        if self._site.survey:
+            survey, _ = self.venue.surveys.get_or_create(name__iexact=_SURVEY_NAME, defaults={"name": _SURVEY_NAME})
+            for trace in traces.traces_of(survey, self._site.survey, building):
+                if old := stored.pop(trace.name, None):
+                    trace.pk, trace.survey_id = old.pk, old.survey_id
+                counts["replaced" if old else "added"] += 1
+                trace.save()
+        if prune:
+            counts["deleted"], _ = Trace.objects.filter(pk__in=[trace.pk for trace in stored.values()]).delete()
+            self.venue.surveys.filter(traces=None).delete()
+        self._note(Trace, counts)
+
+    def _prune(self) -> None:
+        for model in (Rule, Door, Zone, Beacon, Floor):
+            for extra in self._extra[model]:
+                try:
+                    extra.delete()
+                except RestrictedError:
+                    raise InputError(f"{self._site.folder}: {extra} cannot be pruned, since it is in use.") from None
+            self._note(model, Counter(deleted=len(self._extra[model])))
+
+    def _check_result(self) -> None:
+        for beacon in self.venue.beacons.exclude(x=None).select_related("floor"):
+            try:
+                beacon.clean()
+            except ValidationError as error:
+                advice = f"The stored {beacon} is not in the folder. Add it, or use --prune."
+                raise InputError(f"{self._site.folder}: {error.messages[0]} {advice}") from None
+        actions = Action.objects.filter(rule__venue=self.venue).select_related("rule")
+        for needy in (*self.venue.doors.all(), *actions, *Broker.objects.filter(venue=self.venue)):
+            if needy.needs_secret:
+                what = f"a webhook of {needy}" if isinstance(needy, Action) else needy
+                self.warnings.append(f"{what} has no secret, and is disabled until it gets one.")
+
+    def _note(self, model: type[Model], counts: Counter[str]) -> None:
+        if done := ", ".join(f"{count:,} {verb}" for verb, count in counts.items() if count):
+            self.changes.append(f"{model._meta.verbose_name_plural}: {done}")
+
+
+def _values(stored: Model) -> list[Any]:
+    return [getattr(stored, field.attname) for field in stored._meta.concrete_fields]

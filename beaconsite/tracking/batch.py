@@ -1,0 +1,122 @@
+"""Commits everything that a batch of entries caused, with the shards' cursors, in one transaction."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import msgspec
+from django.db import connection, transaction
+from django.db.models import Model
+
+from beaconsite.bus.broadcast import broadcast
+from beaconsite.calibration.captures import LONGEST_S
+from beaconsite.calibration.models import CapturedScan
+from beaconsite.devices.models import Device
+from beaconsite.rules import engine
+from beaconsite.rules.events import event_log
+from beaconsite.tracking.entries import Entry, Report
+from beaconsite.tracking.following import Follower, Progress
+from beaconsite.tracking.models import PastPosition, Shard, Track
+from beaconsite.tracking.presence import position_json
+from beaconsite.tracking.snapshot import Snapshot
+
+
+class SupersededError(Exception):
+    """Another run of these entries has committed first."""
+
+
+@dataclass(frozen=True)
+class Result:
+    device: Device
+    entries: list[Entry]
+    follower: Follower
+    progress: Progress
+
+
+@transaction.atomic
+def commit(results: list[Result], old_cursors: Mapping[int, str], new_cursors: Mapping[int, str]) -> None:
+    _advance(old_cursors, new_cursors)
+    by_venue: dict[Snapshot, list[Result]] = defaultdict(list)
+    # Venues are locked in a fixed order, so that two workers cannot deadlock.
+    for result in sorted(results, key=lambda result: result.device.venue_id):
+        by_venue[result.follower.snapshot].append(result)
+    _save_tracks([result.follower.track for result in results])
+    _save_history(results)
+    CapturedScan.objects.bulk_create(scan for result in results for scan in _captured(result))
+    for snapshot, own in by_venue.items():
+        _push_positions(snapshot, own)
+        if changes := [engine.Change(r.device, crossing, late) for r in own for crossing, late in r.progress.crossings]:
+            with event_log(snapshot.venue.pk) as log:
+                engine.apply(log, snapshot.venue, snapshot.rulebook, changes)
+
+
+def _advance(old: Mapping[int, str], new: Mapping[int, str]) -> None:
+    """Compare and swap."""
+    with connection.cursor() as cursor:
+        sql = f'UPDATE {Shard._meta.db_table} SET "cursor" = %s WHERE "number" = %s AND "cursor" = %s'
+        cursor.executemany(sql, [(new[shard], shard, old[shard]) for shard in sorted(new)])
+        if cursor.rowcount != len(new):
+            raise SupersededError
+
+
+def _save_tracks(tracks: list[Track]) -> None:
+    columns = [field.attname for field in Track._meta.concrete_fields]
+    rows = [
+        [
+            msgspec.json.encode(track.rejected).decode() if name == "rejected" else getattr(track, name)
+            for name in columns
+        ]
+        for track in tracks
+    ]
+    updates = ", ".join(f'"{name}" = excluded."{name}"' for name in columns if name not in ("device_id", "venue_id"))
+    _insert(Track, columns, rows, f"ON CONFLICT (device_id) DO UPDATE SET {updates}")
+
+
+def _save_history(results: list[Result]) -> None:
+    rows = [
+        (
+            result.device.pk,
+            result.follower.snapshot.building.floors[at.floor].pk,
+            at.x,
+            at.y,
+            at.z,
+            at.accuracy,
+            at.time,
+        )
+        for result in results
+        for at in result.progress.history
+    ]
+    _insert(PastPosition, ["device_id", "floor_id", "x", "y", "z", "accuracy", "time"], rows)
+
+
+def _insert(model: type[Model], columns: list[str], rows: list[Any], on_conflict: str = "") -> None:
+    """These two tables get a row per scan, and the ORM would spend more on each than the database does."""
+    names, slots = ", ".join(f'"{name}"' for name in columns), ", ".join(["%s"] * len(columns))
+    with connection.cursor() as cursor:
+        cursor.executemany(f"INSERT INTO {model._meta.db_table} ({names}) VALUES ({slots}) {on_conflict}", rows)
+
+
+def _captured(result: Result) -> list[CapturedScan]:
+    capture = getattr(result.device, "capture", None)
+    if capture is None:
+        return []
+    start = capture.started_at.timestamp()
+    return [
+        CapturedScan(capture=capture, time=scan.time, beacons=scan.beacons, rssi=scan.rssi)
+        for entry in result.entries
+        if isinstance(entry, Report)
+        for scan in entry.scans
+        if start <= scan.time <= start + LONGEST_S
+    ]
+
+
+def _push_positions(snapshot: Snapshot, results: list[Result]) -> None:
+    floors = snapshot.building.floors
+    # Encoded here, once, however many sockets will carry them.
+    if positions := [
+        (result.device.pk, msgspec.json.encode(position_json(result.device, floors[at.floor], at)).decode())
+        for result in results
+        for at, _ in result.progress.live
+    ]:
+        broadcast(snapshot.venue.pk, "positions", positions=positions)

@@ -1,0 +1,98 @@
+"""Runs one phone's stream entries through the pipeline. Nothing here writes to the database."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from beaconsite.tracking import memory
+from beaconsite.tracking.entries import Entry, RawScan, Report, Tick
+from beaconsite.tracking.models import PastPosition, Track
+from beaconsite.tracking.snapshot import Snapshot
+from beaconsite.tracking.timeouts import LONGEST_OUTAGE_S
+from localization.position import Position
+from localization.readings import Scan
+from proximity.fences import Crossing
+from proximity.pipeline import Phone
+
+# Readings that arrive later than this are a backlog. A phone that batches for a minute is still live.
+_LATE_S = 90
+# A backlog may come in several requests, whose old times must not run out a timeout between them.
+_NEXT_REQUEST_S = 5
+
+
+@dataclass
+class Progress:
+    """What a phone's entries gave."""
+
+    history: list[Position] = field(default_factory=list)
+    # Those of them that move its dot, with their scans.
+    live: list[tuple[Position, Scan]] = field(default_factory=list)
+    # Each with whether it is late.
+    crossings: list[tuple[Crossing, bool]] = field(default_factory=list)
+
+
+class Follower:
+    """One phone under one snapshot. It is a cache: another can be built from the track at any time."""
+
+    def __init__(self, track: Track, snapshot: Snapshot) -> None:
+        self.track, self.snapshot = track, snapshot
+        self._rng = np.random.default_rng([track.pk, int(track.scanned_at)])
+        self._phone = Phone(snapshot.setup, self._rng, memory.recall(track, snapshot.building))
+
+    def follow(self, entries: list[Entry]) -> Progress:
+        progress, track = Progress(), self.track
+        for entry in entries:
+            if isinstance(entry, Tick):
+                late = track.received_at - track.scanned_at > _LATE_S
+                progress.crossings += [(each, late) for each in self._phone.watch.wait(entry.time, entry.grace_seconds)]
+            else:
+                self._take(entry, progress)
+        memory.remember(track, self._phone.memory, self.snapshot.building)
+        deadline = self._phone.watch.deadline
+        from_backlog = track.received_at - track.scanned_at > _NEXT_REQUEST_S and bool(progress.history)
+        track.deadline = max(deadline, track.received_at + _NEXT_REQUEST_S) if deadline and from_backlog else deadline
+        return progress
+
+    def _take(self, report: Report, progress: Progress) -> None:
+        track = self.track
+        self._count(report)
+        scans = [scan for raw in report.scans if (scan := self._scan(raw))]
+        # In a longer request, a scan at the track's own time is one that was sent before.
+        behind = sum(s.time < track.scanned_at or (s.time == track.scanned_at and len(scans) > 1) for s in scans)
+        if behind:
+            self._fill_history(scans[:behind], progress)
+        for number, scan in enumerate(scans[behind:]):
+            # Silence between requests is for the sweep to judge, since it knows of outages.
+            step = self._phone.hear(scan, grace_seconds=0 if number else LONGEST_OUTAGE_S)
+            age = report.received_at - scan.time
+            track.scanned_at, track.plausible = scan.time, step.plausible
+            progress.crossings += [(crossing, age > _LATE_S) for crossing in step.crossings]
+            if step.position:
+                progress.history.append(step.position)
+                if age < self.snapshot.venue.presence_seconds:
+                    progress.live.append((step.position, scan))
+
+    def _fill_history(self, scans: list[Scan], progress: Progress) -> None:
+        """Scans older than the track get a filter of their own, so that time never runs backwards for it."""
+        stored = PastPosition.objects.filter(device=self.track.pk, time__range=(scans[0].time, scans[-1].time))
+        known = {*stored.values_list("time", flat=True), *(position.time for position in progress.history)}
+        past = Phone(self.snapshot.setup, self._rng)
+        steps = (past.hear(scan) for scan in scans if scan.time not in known)
+        progress.history += [step.position for step in steps if step.position]
+
+    def _count(self, report: Report) -> None:
+        track = self.track
+        track.received_at = max(track.received_at, report.received_at)
+        track.accepted += sum(len(raw.rssi) for raw in report.scans)
+        track.clock_offset = report.clock_offset
+        for reason, count in report.rejected.items():
+            track.rejected[reason] = track.rejected.get(reason, 0) + count
+
+    def _scan(self, raw: RawScan) -> Scan | None:
+        """Without the beacons that were deleted while it waited."""
+        index = self.snapshot.building.beacon_index
+        known = [(index[pk], rssi) for pk, rssi in zip(raw.beacons, raw.rssi, strict=True) if pk in index]
+        if not known:
+            return None
+        beacons, rssi = zip(*known, strict=True)
+        return Scan(raw.time, np.array(beacons, dtype=np.intp), np.array(rssi))

@@ -1,0 +1,56 @@
+"""A phone's state in its Track row. It is stored with ids, and used with the estimators' indexes."""
+
+import msgspec
+
+from beaconsite.tracking.models import Track
+from beaconsite.venues.building import Building
+from localization.position import Position
+from proximity.fences import Stay
+from proximity.pipeline import Memory
+from proximity.plausibility import Repeats
+from proximity.ranges import Proximity, Range
+
+
+class Stored(msgspec.Struct):
+    """MessagePack. A new field needs a default; any other change needs a new `format`."""
+
+    format: int = 1
+    # Beacon id, distance, range, and when it was last heard.
+    proximity: list[tuple[int, float, Range, float]] = []
+    stays: dict[int, Stay] = {}
+    repeated_scans: int = 0
+    repeated: list[tuple[int, float]] = []
+
+    @property
+    def visits(self) -> dict[int, Stay]:
+        return {zone: stay for zone, stay in self.stays.items() if stay.entered_at is not None}
+
+
+def stored(track: Track) -> Stored:
+    return msgspec.msgpack.decode(track.memory, type=Stored) if track.memory else Stored()
+
+
+def recall(track: Track, building: Building) -> Memory:
+    kept, index = stored(track), building.beacon_index
+    position = None
+    if track.floor_id in building.floor_index:
+        position = Position(track.time, building.floor_index[track.floor_id], track.x, track.y, track.z, track.accuracy)
+    proximity = [
+        Proximity(index[pk], distance, band, time) for pk, distance, band, time in kept.proximity if pk in index
+    ]
+    repeats = Repeats(kept.repeated_scans, tuple((index[pk], rssi) for pk, rssi in kept.repeated if pk in index))
+    return Memory(position, proximity, kept.stays, repeats)
+
+
+def remember(track: Track, memory: Memory, building: Building) -> None:
+    beacons, at = building.beacons, memory.position
+    track.floor_id = building.floors[at.floor].pk if at else None
+    if at:
+        track.x, track.y, track.z, track.accuracy, track.time = at.x, at.y, at.z, at.accuracy, at.time
+    kept = Stored(
+        proximity=[(beacons[p.beacon].pk, p.distance, p.range, p.time) for p in memory.proximity],
+        stays=dict(memory.stays),
+        repeated_scans=memory.repeats.scans,
+        repeated=[(beacons[beacon].pk, rssi) for beacon, rssi in memory.repeats.last],
+    )
+    track.memory = msgspec.msgpack.encode(kept)

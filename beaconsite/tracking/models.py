@@ -1,0 +1,96 @@
+"""Times here are Unix seconds, since these rows are written for every scan."""
+
+from django.db import models
+
+from beaconsite.devices.models import Device
+from beaconsite.venues.models import Beacon, Floor, Venue
+
+
+class Shard(models.Model):
+    """`cursor` is the id of the last stream entry whose effects are in the database."""
+
+    number = models.IntegerField(primary_key=True)
+    cursor = models.CharField(max_length=50, default="0-0")
+
+    def __str__(self) -> str:
+        return f"shard {self.number}"
+
+
+class Track(models.Model):
+    """Where a phone is now, and what a worker needs to carry on with it. Only its shard's worker writes the state."""
+
+    device = models.OneToOneField(Device, models.CASCADE, primary_key=True)
+    venue = models.ForeignKey(Venue, models.CASCADE, related_name="tracks", db_index=False)
+    # When its last request arrived, and when its newest scan was taken.
+    received_at = models.FloatField(default=0)
+    scanned_at = models.FloatField(default=0)
+
+    floor = models.ForeignKey(Floor, models.SET_NULL, null=True, db_index=False)
+    x = models.FloatField(default=0)
+    y = models.FloatField(default=0)
+    z = models.FloatField(default=0)
+    accuracy = models.FloatField(default=0)
+    time = models.FloatField(default=0)
+
+    # See memory.py for the format.
+    memory = models.BinaryField(default=b"")
+    # When a timeout or a dwell falls due.
+    deadline = models.FloatField(null=True, db_index=True)
+
+    # For whoever wonders why a phone is not on the map.
+    accepted = models.BigIntegerField(default=0)
+    rejected = models.JSONField(default=dict)
+    clock_offset = models.FloatField(null=True)
+    plausible = models.BooleanField(default=True)
+
+    class Meta:
+        indexes = [models.Index(fields=["venue", "received_at"])]
+
+    def __str__(self) -> str:
+        return f"track of device {self.pk}"
+
+
+class PastPosition(models.Model):
+    device = models.ForeignKey(Device, models.CASCADE, db_index=False)
+    floor = models.ForeignKey(Floor, models.CASCADE, db_index=False)
+    x = models.FloatField()
+    y = models.FloatField()
+    z = models.FloatField()
+    accuracy = models.FloatField()
+    time = models.FloatField()
+
+    class Meta:
+        indexes = [models.Index(fields=["device", "time"]), models.Index(fields=["floor", "time"])]
+
+    def __str__(self) -> str:
+        return f"position {self.pk}"
+
+
+class BeaconHealth(models.Model):
+    beacon = models.OneToOneField(Beacon, models.CASCADE, primary_key=True, related_name="health")
+    heard_at = models.FloatField(default=0)
+    # How its readings agree with the other beacons', under the place and calibration named by `basis`.
+    agreement = models.JSONField(null=True)
+    basis = models.CharField(max_length=200, blank=True)
+
+    def __str__(self) -> str:
+        return f"health of {self.beacon}"
+
+
+class UnknownBeacon(models.Model):
+    """One that phones hear and nobody has registered."""
+
+    venue = models.ForeignKey(Venue, models.CASCADE, related_name="unknown_beacons", db_index=False)
+    uuid = models.UUIDField()
+    major = models.IntegerField()
+    minor = models.IntegerField()
+    heard_at = models.FloatField()
+    rssi = models.FloatField()
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(fields=["venue", "uuid", "major", "minor"], name="unique_unknown_beacon")
+        ]
+
+    def __str__(self) -> str:
+        return f"unknown beacon {self.major}/{self.minor}"

@@ -1,0 +1,142 @@
+"""Reads the body of POST /api/v1/readings, in the shapes that phone libraries produce."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
+from typing import Any
+
+from rest_framework.exceptions import ValidationError
+
+from beaconsite import limits
+from beaconsite.api.errors import ApiError
+from beaconsite.parsing.identifiers import parse_identifier
+from beaconsite.parsing.rssi import rssi_fault
+from beaconsite.parsing.times import parse_phone_time
+from beaconsite.tracking.entries import RawScan, Report
+from localization.readings import scan_number
+
+# A clock this little ahead is left alone. Up to the second bound it is corrected, and beyond that not believed.
+_AHEAD_TOLERATED_S = 2
+_AHEAD_CORRECTED_S = 300
+_UNKNOWN_NOTED = 20
+
+_UUID_KEYS = ("uuid", "proximityUUID", "id1")
+_MAJOR_KEYS = ("major", "id2")
+_MINOR_KEYS = ("minor", "id3")
+
+
+@dataclass(frozen=True)
+class Catalogue:
+    """What intake knows of a venue: its beacons' ids by identifier, and how old a reading may be."""
+
+    beacons: Mapping[tuple[str, int, int], int]
+    retention_s: float
+
+
+@dataclass(frozen=True)
+class Parsed:
+    report: Report
+    reply: dict[str, Any]
+    # The same for every request with these timestamped readings. None if a reading has no time.
+    fingerprint: bytes | None
+
+
+class _Rejected(Exception):
+    pass
+
+
+def parse_request(body: Any, device: int, catalogue: Catalogue, now: float) -> Parsed:
+    items, sent_at = _unwrap(body)
+    ahead = 0.0 if sent_at is None else sent_at - now
+    earliest, latest = now + ahead - catalogue.retention_s, now + ahead + _AHEAD_CORRECTED_S
+    timed: list[tuple[float, int, float]] = []
+    untimed: list[tuple[float, int, float]] = []
+    rejected: list[dict[str, Any]] = []
+    unknown: list[tuple[str, int, int, float]] = []
+    for index, item in enumerate(items):
+        try:
+            beacon, rssi = _signal(item, catalogue, unknown)
+            if (time := item.get("time")) is None:
+                untimed.append((now, beacon, rssi))
+            else:
+                timed.append((_time(time, earliest, latest), beacon, rssi))
+        except _Rejected as rejection:
+            rejected.append({"index": index, "reason": rejection.args[0]})
+
+    timed.sort()
+    fingerprint = hashlib.blake2b(repr(timed).encode(), digest_size=8).digest() if timed and not untimed else None
+    if timed and timed[-1][0] - ahead > now + _AHEAD_TOLERATED_S:
+        ahead = timed[-1][0] - now
+    readings = sorted([(time - ahead, beacon, rssi) for time, beacon, rssi in timed] + untimed, key=itemgetter(0))
+    counts = Counter(rejection["reason"] for rejection in rejected)
+    clock_offset = ahead if ahead or sent_at is not None else None
+    report = Report(device, now, _scans(readings), dict(counts), unknown[:_UNKNOWN_NOTED], clock_offset)
+    return Parsed(report, {"accepted": len(readings), "rejected": rejected}, fingerprint)
+
+
+def _unwrap(body: Any) -> tuple[list[Any], float | None]:
+    body = {"readings": body} if isinstance(body, list) else body
+    if not isinstance(body, dict) or not isinstance(items := body.get("readings", body.get("beacons")), list):
+        raise ValidationError({"readings": ["Give a list of readings, each with uuid, major, minor and rssi."]})
+    if len(items) > limits.READINGS_PER_REQUEST:
+        raise ApiError(413, "too_large", f"A request may have {limits.READINGS_PER_REQUEST:,} readings. Split it.")
+    try:
+        return items, None if body.get("sent_at") is None else parse_phone_time(body["sent_at"])
+    except ValueError as error:
+        raise ValidationError({"sent_at": [f"This {error}."]}) from None
+
+
+def _signal(item: Any, catalogue: Catalogue, unknown: list[tuple[str, int, int, float]]) -> tuple[int, float]:
+    """The beacon's id and the RSSI."""
+    if type(item) is not dict:
+        raise _Rejected("bad_identifier")
+    uuid, major, minor, rssi = item.get("uuid"), item.get("major"), item.get("minor"), item.get("rssi")
+    # The fast path: the identifier is spelled as we spell it.
+    clean = type(uuid) is str and type(major) is int and type(minor) is int
+    beacon = catalogue.beacons.get((uuid, major, minor)) if clean else None  # type: ignore[arg-type]
+    if beacon is None:
+        try:
+            identifier = parse_identifier(*(_first(item, keys) for keys in (_UUID_KEYS, _MAJOR_KEYS, _MINOR_KEYS)))
+        except ValueError:
+            raise _Rejected("bad_identifier") from None
+        beacon = catalogue.beacons.get(identifier)
+    level: Any = _spelled_number(rssi) if type(rssi) is str else rssi
+    if fault := rssi_fault(level):
+        raise _Rejected(fault)
+    if beacon is None:
+        unknown.append((*identifier, float(level)))
+        raise _Rejected("unknown_beacon")
+    return beacon, float(level)
+
+
+def _first(item: dict[str, Any], keys: tuple[str, ...]) -> Any:
+    return next((item[key] for key in keys if item.get(key) is not None), None)
+
+
+def _spelled_number(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _time(value: Any, earliest: float, latest: float) -> float:
+    try:
+        if earliest <= (time := parse_phone_time(value)) <= latest:
+            return time
+    except ValueError:
+        pass
+    raise _Rejected("bad_time")
+
+
+def _scans(readings: list[tuple[float, int, float]]) -> list[RawScan]:
+    if not readings:
+        return []
+    start = readings[0][0]
+    groups = [readings]
+    if scan_number(readings[-1][0], start):
+        groups = [list(group) for _, group in groupby(readings, lambda reading: scan_number(reading[0], start))]
+    return [RawScan(round(group[-1][0], 3), [row[1] for row in group], [row[2] for row in group]) for group in groups]

@@ -1,0 +1,34 @@
+"""Deletes what is older than each venue's retention period."""
+
+from datetime import timedelta
+
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from beaconsite.rules.models import Outcome, Visit
+from beaconsite.tracking.models import PastPosition
+from beaconsite.venues.models import Venue
+
+# Small enough that a tracking worker never waits long for SQLite's one write lock.
+_ROWS_PER_DELETE = 2000
+
+
+def expire(venue: Venue) -> None:
+    cutoff = timezone.now() - timedelta(days=venue.retention_days)
+    for old in (
+        PastPosition.objects.filter(floor__venue=venue, time__lt=cutoff.timestamp()),
+        venue.tracks.filter(received_at__lt=cutoff.timestamp(), deadline=None),
+        venue.unknown_beacons.filter(heard_at__lt=cutoff.timestamp()),
+        Visit.objects.filter(zone__venue=venue, entered_at__lt=cutoff, exited_at__lt=cutoff),
+        Outcome.objects.filter(rule__venue=venue, time__lt=cutoff),
+        venue.events.filter(time__lt=cutoff),
+        venue.deliveries.filter(created_at__lt=cutoff),
+        venue.coupons.filter(expires_at__lt=cutoff),
+        venue.captures.filter(started_at__lt=cutoff),
+    ):
+        _delete_in_steps(old)
+
+
+def _delete_in_steps(rows: QuerySet) -> None:
+    while ids := list(rows.values_list("pk", flat=True)[:_ROWS_PER_DELETE]):
+        rows.model.objects.filter(pk__in=ids).delete()

@@ -1,0 +1,135 @@
+"""/ws/v1/venues/{slug} for staff, and /ws/v1/me for a phone."""
+
+import asyncio
+import contextlib
+import json
+import logging
+import time
+from urllib.parse import parse_qs
+
+from channels.db import database_sync_to_async
+from channels.generic.websocket import AsyncWebsocketConsumer
+from django.db import Error as DatabaseError
+from redis import RedisError
+
+from beaconsite.devices.models import Device
+from beaconsite.rules.events import last_event_id
+from beaconsite.tracking import hub, presence
+from beaconsite.tracking.handshake import SUBPROTOCOL, caller_of
+from beaconsite.tracking.outbox import Outbox
+from beaconsite.venues.access import role_of
+from beaconsite.venues.models import Role, Venue
+
+logger = logging.getLogger(__name__)
+
+ACCESS_ENDED = 4403
+TRY_AGAIN = 4503
+
+
+class _Socket(AsyncWebsocketConsumer):
+    # The hub listens on the layer for everyone, so a socket needs no channel of its own.
+    channel_layer_alias = "none"
+
+    # A broadcast closes a socket at once. This check catches a logout, and a broadcast that was lost.
+    check_access_s: float
+    # What arrives during this pause goes out as one message.
+    pause_s: float
+
+    _pump: asyncio.Task[None] | None = None
+
+    def authorize(self) -> tuple[Venue, int | None] | None:
+        """The venue, and the device whose news alone the caller may see."""
+        raise NotImplementedError
+
+    async def connect(self) -> None:
+        after = parse_qs(self.scope["query_string"].decode("latin-1")).get("after", [None])[0]
+        access = await database_sync_to_async(self.authorize)()
+        if access is None or (after is not None and not (after.isdecimal() and len(after) < 19)):
+            await self.close()
+        else:
+            self._venue, self._device_id = access
+            self._pump = asyncio.create_task(self._run(None if after is None else int(after)))
+
+    async def disconnect(self, code: int) -> None:
+        if self._pump:
+            self._pump.cancel()
+
+    async def _run(self, after: int | None) -> None:
+        try:
+            async with hub.subscription(self._venue.pk, self._device_id) as outbox:
+                last = await database_sync_to_async(last_event_id)(self._venue.pk)
+                self._cursor = last if after is None else min(after, last)
+                snapshot = await database_sync_to_async(self._snapshot)()
+                await self.accept(SUBPROTOCOL if SUBPROTOCOL in self.scope.get("subprotocols", ()) else None)
+                if snapshot or self._device_id is None:
+                    message = {"type": "positions", "positions": snapshot, "snapshot": True, "cursor": self._cursor}
+                    await self.send(json.dumps(message))
+                await self._forward(outbox)
+            await self.close(ACCESS_ENDED)
+        except (RedisError, DatabaseError) as error:
+            logger.warning("Closing a socket, because storage failed: %s", error)
+            await self.close(TRY_AGAIN)
+
+    def _snapshot(self) -> list[dict]:
+        return presence.positions(self._venue, **({} if self._device_id is None else {"device": self._device_id}))
+
+    async def _forward(self, outbox: Outbox) -> None:
+        """Returns when the caller no longer has access."""
+        checked_at = time.monotonic()
+        while True:
+            outbox.filled.clear()
+            if outbox.access_changed or time.monotonic() - checked_at >= self.check_access_s:
+                outbox.access_changed, checked_at = False, time.monotonic()
+                if await database_sync_to_async(self.authorize)() is None:
+                    return
+            await self._send_events(outbox)
+            # "Gone" follows the positions. A phone that is back will send another, but one that left will not.
+            if outbox.positions:
+                positions = ",".join(outbox.positions)
+                outbox.positions.clear()
+                await self.send(f'{{"type":"positions","positions":[{positions}]}}')
+            while outbox.notices:
+                await self.send(outbox.notices.popleft())
+            await asyncio.sleep(self.pause_s)
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(self.check_access_s):
+                    await outbox.filled.wait()
+
+    async def _send_events(self, outbox: Outbox) -> None:
+        while outbox.behind or outbox.events:
+            events, outbox.events = outbox.events, []
+            if outbox.behind:
+                outbox.behind = False
+                stored = await hub.events_after(self._venue.pk, self._cursor, self._device_id)
+                outbox.behind |= len(stored) == hub.EVENTS_PER_QUERY
+                events = [(event.number, hub.event_message(event)) for event in stored]
+            for event_id, message in events:
+                if event_id > self._cursor:
+                    self._cursor = event_id
+                    await self.send(message)
+
+
+class StaffSocket(_Socket):
+    check_access_s = 5
+    pause_s = 0.1
+
+    def authorize(self) -> tuple[Venue, None] | None:
+        venue = Venue.objects.filter(slug=self.scope["url_route"]["kwargs"]["slug"]).first()
+        role = venue and role_of(caller_of(self.scope), venue)
+        return (venue, None) if venue and role and role.covers(Role.STAFF) else None
+
+
+class PhoneSocket(_Socket):
+    check_access_s = 60
+    pause_s = 0
+
+    def authorize(self) -> tuple[Venue, int] | None:
+        caller = caller_of(self.scope)
+        return (caller.venue, caller.pk) if isinstance(caller, Device) else None
+
+
+class NoSocket(AsyncWebsocketConsumer):
+    channel_layer_alias = "none"
+
+    async def connect(self) -> None:
+        await self.close()

@@ -1,0 +1,39 @@
+import logging
+import time
+from functools import cache
+
+from celery.worker import state
+from redis import RedisError
+
+from beaconsite.celery import SWEEPS, app
+from beaconsite.tracking import feed, retention, shards, stream, timeouts
+from beaconsite.tracking.worker import STORAGE_ERRORS, Worker
+from beaconsite.venues.models import Venue
+
+logger = logging.getLogger(__name__)
+
+_worker = cache(Worker)
+
+
+@app.task
+def drain(worker: str) -> None:
+    try:
+        _worker(worker).drain(stopping=lambda: state.should_stop is not None or state.should_terminate is not None)
+    except (*STORAGE_ERRORS, RedisError) as error:
+        logger.error("Tracking waits for storage, and loses nothing: %s", error)
+
+
+@app.task(queue=SWEEPS)
+def sweep() -> None:
+    try:
+        timeouts.send_ticks(time.time())
+    finally:
+        shards.wake(stream.neglected())
+    shards.clear_dead_queues()
+    feed.queue_due()
+
+
+@app.task
+def expire_history() -> None:
+    for venue in Venue.objects.all():
+        retention.expire(venue)

@@ -1,0 +1,49 @@
+"""Sends a tick to each phone whose deadline has passed, and holds timeouts back during an outage."""
+
+from django.db.models import Max
+
+from beaconsite.bus import connection
+from beaconsite.tracking import stream
+from beaconsite.tracking.entries import Tick
+from beaconsite.tracking.models import Track
+
+# After this long, silent phones have left after all.
+LONGEST_OUTAGE_S = 900
+
+# When this many phones fall silent within moments and nobody is heard since, the network is down.
+_OUTAGE_PHONES = 5
+_TOGETHER_S = 5
+_SILENCE_S = 5
+# When no sweep ran for this long, the service itself was down.
+_MISSED_SWEEPS_S = 10
+# How long phones have to come back once an outage ends.
+_RETURN_S = 30
+# A tick that was lost is sent again after this long.
+_TICK_AGAIN_S = 5
+_TICKS_PER_SWEEP = 2000
+
+
+def send_ticks(now: float) -> None:
+    held = _held_venues(now)
+    due = Track.objects.filter(deadline__lte=now)
+    if rows := list(due.order_by("deadline").values_list("pk", "venue")[:_TICKS_PER_SWEEP]):
+        due.filter(pk__in=[device for device, _ in rows]).update(deadline=now + _TICK_AGAIN_S)
+        stream.append_ticks(Tick(device, now, LONGEST_OUTAGE_S if venue in held else 0) for device, venue in rows)
+
+
+def _held_venues(now: float) -> set[int]:
+    redis = connection.client()
+    was_down = redis.set(connection.key("swept"), 1, ex=_MISSED_SWEEPS_S, get=True) is None
+    held = set()
+    for venue in set(Track.objects.filter(deadline__isnull=False).values_list("venue", flat=True)):
+        if was_down or _all_fell_silent(venue, now):
+            redis.set(connection.key("outage", venue), 1, ex=_RETURN_S)
+        if redis.exists(connection.key("outage", venue)):
+            held.add(venue)
+    return held
+
+
+def _all_fell_silent(venue: int, now: float) -> bool:
+    tracks = Track.objects.filter(venue=venue)
+    last = tracks.aggregate(last=Max("received_at"))["last"] or now
+    return now - last > _SILENCE_S and tracks.filter(received_at__gt=last - _TOGETHER_S).count() >= _OUTAGE_PHONES

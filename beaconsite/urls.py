@@ -1,0 +1,88 @@
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.urls import include, path
+from django.views import defaults
+from drf_spectacular.renderers import OpenApiJsonRenderer, OpenApiJsonRenderer2, OpenApiYamlRenderer
+from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
+from rest_framework.routers import SimpleRouter
+
+from beaconsite.calibration import views as calibration
+from beaconsite.devices import views as devices
+from beaconsite.rules import views as rules
+from beaconsite.tracking import views as tracking
+from beaconsite.venues import views as venues
+
+_resources = SimpleRouter(trailing_slash=False)
+_resources.register("floors", venues.Floors)
+_resources.register("beacons", venues.Beacons)
+_resources.register("members", venues.Members)
+_resources.register("tokens", venues.Tokens)
+_resources.register("ranging-samples", calibration.RangingSamples)
+_resources.register("surveys", calibration.Surveys)
+_resources.register("traces", calibration.Traces)
+_resources.register("captures", calibration.Captures)
+_resources.register("calibrations", calibration.Calibrations)
+_resources.register("devices", devices.Devices)
+_resources.register("zones", rules.Zones)
+_resources.register("rules", rules.Rules)
+_resources.register("doors", rules.Doors)
+_resources.register("grants", rules.Grants)
+_resources.register("deliveries", rules.Deliveries)
+
+_venue = [
+    path("enrollment-key", venues.EnrollmentKey.as_view()),
+    path("floors/<int:id>/plan", venues.FloorPlan.as_view()),
+    path("positions", tracking.Positions.as_view()),
+    path("occupancy", tracking.Occupancy.as_view()),
+    path("beacon-health", tracking.BeaconsHealth.as_view()),
+    path("unknown-beacons", tracking.UnknownBeacons.as_view()),
+    path("devices/<int:id>/status", tracking.DeviceStatus.as_view()),
+    path("devices/<int:id>/history", tracking.History.as_view()),
+    path("events", rules.Events.as_view()),
+    path("visits", rules.Visits.as_view()),
+    path("outcomes", rules.Outcomes.as_view()),
+    path("coupons", rules.Coupons.as_view()),
+    path("coupons/<str:code>/redeem", rules.Redeem.as_view()),
+    path("mqtt", rules.Mqtt.as_view()),
+    *_resources.urls,
+]
+
+_schema_renderers = [OpenApiJsonRenderer2, OpenApiJsonRenderer, OpenApiYamlRenderer]
+_api = [
+    path("devices", devices.Enrollment.as_view()),
+    path("readings", tracking.Readings.as_view()),
+    path("me", tracking.Me.as_view()),
+    path("me/events", rules.MyEvents.as_view()),
+    path("me/coupons", rules.MyCoupons.as_view()),
+    path("me/doors", rules.MyDoors.as_view()),
+    path("me/doors/<int:id>/unlock", tracking.Tap.as_view()),
+    path("venues", venues.VenueList.as_view()),
+    path("venues/<slug:slug>", venues.VenueDetail.as_view()),
+    path("venues/<slug:slug>/", include(_venue)),
+    path("schema", SpectacularAPIView.as_view(renderer_classes=_schema_renderers), name="schema"),
+    path("docs", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="api-docs"),
+]
+
+urlpatterns = [
+    path("healthz", tracking.Health.as_view()),
+    path("api/v1/", include(_api)),
+    path("", include("frontend.urls")),
+]
+
+
+def _api_error(request: HttpRequest, status: int, code: str, message: str) -> HttpResponse | None:
+    is_api = request.path.startswith("/api/")
+    return JsonResponse({"error": {"code": code, "message": message}}, status=status) if is_api else None
+
+
+def handler400(request: HttpRequest, exception: Exception) -> HttpResponse:
+    message = "The request is malformed, or its Host is not that of BEACONSITE_PUBLIC_URL."
+    return _api_error(request, 400, "bad_request", message) or defaults.bad_request(request, exception)
+
+
+def handler404(request: HttpRequest, exception: Exception) -> HttpResponse:
+    message = "There is no such route. Routes have no trailing slash."
+    return _api_error(request, 404, "not_found", message) or defaults.page_not_found(request, exception)
+
+
+def handler500(request: HttpRequest) -> HttpResponse:
+    return _api_error(request, 500, "server_error", "See the server's log.") or defaults.server_error(request)

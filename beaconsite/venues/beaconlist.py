@@ -1,0 +1,38 @@
+"""Reads a table of beacons by the API's own rules."""
+
+from typing import Any
+
+from rest_framework.exceptions import ValidationError
+
+from beaconsite.api.errors import sentences
+from beaconsite.parsing import columns
+from beaconsite.parsing.errors import InputError
+from beaconsite.parsing.identifiers import Identifier
+from beaconsite.parsing.tables import Source, read_table
+from beaconsite.venues.models import Beacon, Floor
+from beaconsite.venues.serializers import BeaconSerializer
+
+
+def read_beacons(source: Source, context: dict[str, Any]) -> tuple[list[Beacon], list[str]]:
+    """Unsaved beacons, and warnings. `context` has the "venue" and its "named" floors: see VenueRelatedField."""
+    optional = (columns.NAME, columns.FLOOR, columns.X, columns.Y, columns.Z)
+    table = read_table(source, (columns.UUID, columns.MAJOR, columns.MINOR), optional)
+    form, floors = BeaconSerializer(context=context), context["named"][Floor]
+    beacons, problems = [], []
+    first_rows: dict[Identifier, int] = {}
+    for row in range(len(table.lines)):
+        given = {name: values[row] for name, values in table.values.items() if values[row] is not None}
+        if "x" in given and len(floors) == 1:
+            given.setdefault("floor", next(iter(floors)))
+        try:
+            beacon = form.candidate(form.run_validation(given))
+        except ValidationError as error:
+            problems += [table.problem(row, sentence) for sentence in sentences(error.detail)]
+            continue
+        if (first := first_rows.setdefault(beacon.identifier, row)) != row:
+            cause = f"duplicate identifier: {beacon.identifier} is already on line {table.lines[first]}."
+            problems.append(table.problem(row, cause))
+        beacons.append(beacon)
+    if problems:
+        raise InputError(*problems)
+    return beacons, table.warnings

@@ -1,0 +1,17 @@
+from beaconsite.venues.models.access import ApiToken, LoginLink, Member, Role
+from beaconsite.venues.models.building import Beacon, Floor, Plan
+from beaconsite.venues.models.venue import Venue, VenueSetting, between, unique_name
+
+__all__ = [
+    "ApiToken",
+    "Beacon",
+    "Floor",
+    "LoginLink",
+    "Member",
+    "Plan",
+    "Role",
+    "Venue",
+    "VenueSetting",
+    "between",
+    "unique_name",
+]

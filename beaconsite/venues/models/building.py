@@ -1,0 +1,103 @@
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import models, transaction
+
+from beaconsite import limits
+from beaconsite.parsing.identifiers import Identifier
+from beaconsite.venues import geometry
+from beaconsite.venues.models.venue import VenueSetting, between, unique_name
+
+HIGHEST_M = 50
+
+
+class Floor(VenueSetting):
+    name = models.CharField(max_length=100)
+    level = models.IntegerField(default=0, validators=between(-50, 300))
+    width = models.FloatField(validators=between(0.5, limits.FLOOR_SIDE_M))
+    depth = models.FloatField(validators=between(0.5, limits.FLOOR_SIDE_M))
+    height = models.FloatField(null=True, blank=True, validators=between(1, HIGHEST_M))
+    obstacles = models.JSONField(default=list, blank=True, validators=[geometry.validate_obstacles])
+    walls = models.JSONField(default=list, blank=True, validators=[geometry.validate_walls])
+    plan_digest = models.CharField(max_length=64, blank=True)
+
+    class Meta:
+        constraints = [unique_name("floor")]
+
+    def __str__(self) -> str:
+        return f"floor {self.name!r}"
+
+    @transaction.atomic
+    def delete(self, *arguments: Any, **options: Any) -> tuple[int, dict[str, int]]:
+        self.beacons.update(floor=None, x=None, y=None)
+        return super().delete(*arguments, **options)
+
+    def clean(self) -> None:
+        if self.width * self.depth > limits.FLOOR_AREA_M2:
+            raise ValidationError({"width": f"A floor may have {limits.FLOOR_AREA_M2:,} m². Are its sides in metres?"})
+
+    def holds(self, x: float, y: float) -> bool:
+        slack = geometry.EDGE_TOLERANCE_M
+        return -slack <= x <= self.width + slack and -slack <= y <= self.depth + slack
+
+    def outside(self, x: float, y: float) -> str:
+        """What to tell someone who gave a place that the floor does not hold."""
+        if self.holds(x, -y):
+            hint = "Measure y upwards from the bottom-left corner."
+        elif self.holds(x * 0.3048, y * 0.3048):
+            hint = "Is it in feet or pixels? Give metres."
+        else:
+            hint = "Is it in pixels or centimetres? Give metres from the bottom-left corner."
+        return f"({x:g}, {y:g}) is outside {self}, which is {self.width:g} × {self.depth:g} m. {hint}"
+
+
+class Plan(models.Model):
+    """A floor's picture, in the database so that every web process has it."""
+
+    floor = models.OneToOneField(Floor, models.CASCADE, primary_key=True)
+    content_type = models.CharField(max_length=30)
+    image = models.BinaryField()
+
+    def __str__(self) -> str:
+        return f"plan of {self.floor}"
+
+
+class Beacon(VenueSetting):
+    name = models.CharField(max_length=100, blank=True)
+    uuid = models.UUIDField()
+    major = models.IntegerField(validators=between(0, 65535))
+    minor = models.IntegerField(validators=between(0, 65535))
+    floor = models.ForeignKey(Floor, models.SET_NULL, null=True, blank=True, related_name="beacons")
+    x = models.FloatField(null=True, blank=True)
+    y = models.FloatField(null=True, blank=True)
+    z = models.FloatField(null=True, blank=True, validators=between(0, HIGHEST_M))
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["venue", "uuid", "major", "minor"],
+                name="unique_beacon_identifier",
+                violation_error_message="minor: This venue already has a beacon with that uuid, major and minor.",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return f"beacon {self.label!r}"
+
+    def clean(self) -> None:
+        if self.x is None and self.y is None:
+            return
+        if self.x is None or self.y is None:
+            raise ValidationError({"x" if self.x is None else "y": "Give both x and y, or neither."})
+        if self.floor is None:
+            raise ValidationError({"floor": "A beacon with x and y needs a floor."})
+        if not self.floor.holds(self.x, self.y):
+            raise ValidationError({"y" if self.floor.holds(self.x, 0) else "x": self.floor.outside(self.x, self.y)})
+
+    @property
+    def identifier(self) -> Identifier:
+        return Identifier(str(self.uuid), self.major, self.minor)
+
+    @property
+    def label(self) -> str:
+        return self.name or f"{self.major}/{self.minor}"
