@@ -36,6 +36,7 @@ app.conf.update(
     task_publish_retry=False,
     task_ignore_result=True,
     task_default_queue=SLOW,
+    task_routes={"*.send_unlock": {"queue": DOORS}, "*.sweep": {"queue": SWEEPS}},
     worker_enable_remote_control=False,
     worker_hijack_root_logger=False,
     worker_redirect_stdouts=False,

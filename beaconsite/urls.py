@@ -1,5 +1,5 @@
 from django.http import HttpRequest, HttpResponse, JsonResponse
-from django.urls import include, path
+from django.urls import URLPattern, URLResolver, include, path
 from django.views import defaults
 from drf_spectacular.renderers import OpenApiJsonRenderer, OpenApiJsonRenderer2, OpenApiYamlRenderer
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
@@ -28,7 +28,7 @@ _resources.register("doors", rules.Doors)
 _resources.register("grants", rules.Grants)
 _resources.register("deliveries", rules.Deliveries)
 
-_venue = [
+_venue: list[URLPattern | URLResolver] = [
     path("enrollment-key", venues.EnrollmentKey.as_view()),
     path("floors/<int:id>/plan", venues.FloorPlan.as_view()),
     path("positions", tracking.Positions.as_view()),
@@ -47,7 +47,7 @@ _venue = [
 ]
 
 _schema_renderers = [OpenApiJsonRenderer2, OpenApiJsonRenderer, OpenApiYamlRenderer]
-_api = [
+_api: list[URLPattern | URLResolver] = [
     path("devices", devices.Enrollment.as_view()),
     path("readings", tracking.Readings.as_view()),
     path("me", tracking.Me.as_view()),

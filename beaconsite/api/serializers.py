@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from django.core.exceptions import ValidationError
 from django.db import models
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
@@ -74,12 +75,17 @@ class ModelSerializer(StrictSerializer, serializers.ModelSerializer):
         candidate = self.candidate(attrs)
         candidate.clean()
         if "named" not in self.context:
-            candidate.validate_constraints()
+            try:
+                candidate.validate_constraints()
+            except ValidationError as error:
+                # Each of our constraints has the field to blame as its error code.
+                broken = (each for errors in error.error_dict.values() for each in errors)
+                raise serializers.ValidationError({each.code or "body": each.messages for each in broken}) from None
         return attrs
 
     def candidate(self, attrs: dict[str, Any]) -> Any:
         """The object as it would be saved."""
-        model = self.Meta.model
+        model: Any = self.Meta.model
         candidate = copy.copy(self.instance) if self.instance else model(**self._owner())
         for field in model._meta.concrete_fields:
             if field.name in attrs:

@@ -82,7 +82,7 @@ def _recording(table: Table, building: Building, *, surveyed: bool) -> Recording
     np.minimum.at(starts, trace, time)
 
     faults = [rssi_fault(rssi) for rssi in table.values["rssi"]]
-    for row in np.flatnonzero(beacons == _NO_BEACON):
+    for row in np.flatnonzero(beacons == _NO_BEACON).tolist():
         faults[row] = faults[row] or "unknown_beacon"
     for row in _strays(table, building, floors) if surveyed else ():
         faults[row] = faults[row] or "outside"

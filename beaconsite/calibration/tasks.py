@@ -9,7 +9,7 @@ from django.utils import timezone
 from beaconsite.bus.queueing import queue_on_commit
 from beaconsite.calibration import fitting, maps, traces, versions
 from beaconsite.calibration.models import Calibration
-from beaconsite.celery import SWEEPS, app
+from beaconsite.celery import app
 from beaconsite.venues.building import Building
 from beaconsite.venues.models import Venue
 from localization.pathloss import CalibrationError
@@ -49,7 +49,9 @@ def fit(calibration_id: int, attempts: int) -> None:
         venue = Venue.objects.get(calibrations=calibration_id)
         building = Building.of(venue)
         ranging, survey = traces.load_ranging(venue, building), traces.load_survey(venue, building)
-        result = fitting.fit(building.layout, ranging, survey and survey.readings, venue.position_options, report)
+        result = fitting.fit(
+            building.layout, ranging, survey.readings if survey else None, venue.position_options, report
+        )
         with transaction.atomic():
             if calibration := mine.select_for_update().first():
                 result.store(calibration, building)
@@ -60,7 +62,7 @@ def fit(calibration_id: int, attempts: int) -> None:
         mine.update(status=Calibration.Status.FAILED, failure="The fit failed. See the server's log.", due_at=None)
 
 
-@app.task(queue=SWEEPS)
+@app.task
 def sweep() -> None:
     """Queue again the fits that were lost, or whose worker died."""
     overdue = Calibration.objects.filter(due_at__lt=timezone.now())

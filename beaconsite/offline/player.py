@@ -28,8 +28,8 @@ class Played:
 
 
 def readings_of(scan: Scan, building: Building, start: float = 0) -> list[Reading]:
-    heard = zip(scan.beacons.tolist(), scan.rssi.tolist(), strict=True)
-    return [Reading(*building.beacons[beacon].identifier, rssi, start + scan.time) for beacon, rssi in heard]
+    heard = zip((building.beacons[index].identifier for index in scan.beacons), scan.rssi.tolist(), strict=True)
+    return [Reading(uuid, major, minor, rssi, start + scan.time) for (uuid, major, minor), rssi in heard]
 
 
 def recorded_scripts(recording: Recording) -> dict[str, list[Scan]]:

@@ -50,7 +50,9 @@ class Replay:
 def setup_of(site: Site, progress: Callable[[float], None] | None = None) -> Setup:
     """Calibrates as an import does."""
     try:
-        calibration = calibrate(site.building.layout, site.ranging, site.survey and site.survey.readings, progress)
+        calibration = calibrate(
+            site.building.layout, site.ranging, site.survey.readings if site.survey else None, progress
+        )
     except CalibrationError as error:
         raise InputError(f"{site.folder / 'ranging.csv'}: {error}") from None
     return make_setup(site.venue, site.building, calibration, site.rulebook)

@@ -82,7 +82,7 @@ def _standing_score(replay: Replay) -> list[str]:
         return []
     with_height = [e3d(truth, estimates) for truth, estimates in tens if not math.isnan(truth[2])]
     return [
-        f"Means of ten while standing (the paper's measure, which is kinder): E2D {fmean(e2d(*ten) for ten in tens):.2f} m"
+        f"Means of ten while standing (the paper's kinder measure): E2D {fmean(e2d(*ten) for ten in tens):.2f} m"
         + (f", E3D {fmean(with_height):.2f} m" if with_height else "")
     ]
 

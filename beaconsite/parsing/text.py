@@ -17,7 +17,7 @@ _MARKS = {
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
 # Western text has no long run of accented letters, and no symbol in the middle of a word.
-_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[£¥³¹¯¿ŸŽžˆ‰‹›][a-zà-ÿ]|[a-z][£¥¹¯¿ŸŽˆ‰‹›]")
+_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{3}|[£¥³¹¯¿ŸŽžˆ‰][a-zà-ÿ]|[a-z][£¥¹¯¿ŸŽˆ‰]")
 
 
 def decode(data: bytes, name: str) -> tuple[str, str | None]:

@@ -13,7 +13,7 @@ from django.db.models import Q
 from django.utils import timezone
 
 from beaconsite.bus.queueing import queue_on_commit
-from beaconsite.celery import DOORS, app
+from beaconsite.celery import app
 from beaconsite.devices.models import Device
 from beaconsite.parsing.times import iso
 from beaconsite.rules import conditions, drivers, hours
@@ -69,7 +69,7 @@ def unlock_by_hand(door: Door, by: str) -> str | None:
         return _decide(log, door, None, {"via": "staff", "by": by}, _refusal(door, None))
 
 
-@app.task(queue=DOORS)
+@app.task
 def send_unlock(unlock_id: int) -> None:
     # The claim commits before anything is sent, so no crash or redelivery can send it twice.
     if not Unlock.objects.filter(pk=unlock_id, status=Unlock.Status.WAITING).update(status=Unlock.Status.SENDING):

@@ -105,7 +105,7 @@ def _broker_context(host: str, ca_certificate: str) -> ssl.SSLContext:
 
 
 def publish(broker: Broker, messages: Sequence[tuple[str, str]], seconds: float) -> None:
-    """Returns once the broker has acknowledged every message. None is retained, or it would repeat at each reconnect."""
+    """Returns once the broker has acknowledged all. None is retained, or it would repeat at each reconnect."""
     deadline = time.monotonic() + seconds
     client = mqtt.Client(CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
     client.connect_timeout = seconds

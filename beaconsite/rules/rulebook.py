@@ -60,7 +60,7 @@ def _shape(zone: Zone, building: Building, options: RangeOptions) -> Area | Reac
 
 @transaction.atomic
 def replace_actions(rule: Rule, actions: Sequence[Action]) -> None:
-    """An action with the same destination as a stored one keeps its pending deliveries, and its secret if it has none."""
+    """An action with a stored one's destination takes over its deliveries, and its secret unless it has one."""
     stored = list(Action.objects.filter(rule=rule))
     for order, action in enumerate(actions):
         same = next(

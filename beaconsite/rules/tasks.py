@@ -1,8 +1,8 @@
-from beaconsite.celery import SWEEPS, app
+from beaconsite.celery import app
 from beaconsite.rules import deliveries, doors
 
 
-@app.task(queue=SWEEPS)
+@app.task
 def sweep() -> None:
     deliveries.queue_due()
     doors.give_up_on_overdue()

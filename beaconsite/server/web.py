@@ -56,6 +56,8 @@ class _BoundedRequest(daphne.http_protocol.WebRequest):
 
 
 class _Server(daphne.server.Server):
+    connections: dict[Any, dict[str, Any]]
+
     async def handle_reply(self, protocol: Any, message: dict[str, Any]) -> None:
         """A send waits while the client is not reading. Daphne alone would buffer without end."""
         while message["type"] == "websocket.send" and self._is_backed_up(protocol):

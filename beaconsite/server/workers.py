@@ -5,7 +5,6 @@ import socket
 import warnings
 
 from celery import signals
-from celery.beat import Scheduler
 
 from beaconsite import celery
 from beaconsite.bus.roster import Heartbeat
@@ -42,7 +41,7 @@ def run_worker(role: str) -> None:
 def run_scheduler() -> None:
     _prepare()
     # The plain scheduler keeps no file: a sweep does not care when the last one ran.
-    celery.app.Beat(scheduler_cls=Scheduler, max_interval=1, quiet=True, redirect_stdouts=False).run()
+    celery.app.Beat(scheduler_cls="celery.beat:Scheduler", max_interval=1, quiet=True, redirect_stdouts=False).run()
 
 
 def _prepare() -> None:

@@ -102,7 +102,8 @@ class _Reader:
     def objects(self, key: str, serializer: type[ModelSerializer]) -> list[tuple[Any, dict[str, Any]]]:
         """Each object of a list in venue.json, with its validated fields."""
         named = self.context["named"][serializer.Meta.model]
-        found, problems = [], []
+        found = []
+        problems: list[str] = []
         for index, given in enumerate(self._manifest.lists[key]):
             name = given.get("name") if isinstance(given, dict) else None
             where = f"{key}[{index}]" + (f" ({json.dumps(name, ensure_ascii=False)})" if isinstance(name, str) else "")

@@ -77,7 +77,7 @@ def _fit(site: Site, venue: Venue, progress: fitting.Progress) -> fitting.Fit | 
     if site.ranging is None and site.survey is None:
         return None
     try:
-        survey = site.survey and site.survey.readings
+        survey = site.survey.readings if site.survey else None
         return fitting.fit(site.building.layout, site.ranging, survey, venue.position_options, progress)
     except CalibrationError as error:
         raise InputError(f"{site.folder / 'ranging.csv'}: {error}") from None
@@ -211,7 +211,12 @@ class _Writer:
                 advice = f"The stored {beacon} is not in the folder. Add it, or use --prune."
                 raise InputError(f"{self._site.folder}: {error.messages[0]} {advice}") from None
         actions = Action.objects.filter(rule__venue=self.venue).select_related("rule")
-        for needy in (*self.venue.doors.all(), *actions, *Broker.objects.filter(venue=self.venue)):
+        senders: list[Door | Action | Broker] = [
+            *self.venue.doors.all(),
+            *actions,
+            *Broker.objects.filter(venue=self.venue),
+        ]
+        for needy in senders:
             if needy.needs_secret:
                 what = f"a webhook of {needy}" if isinstance(needy, Action) else needy
                 self.warnings.append(f"{what} has no secret, and is disabled until it gets one.")

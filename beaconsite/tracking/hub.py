@@ -1,4 +1,4 @@
-"""One listener per venue in each web process, which fans out to its sockets. So twenty maps cost little more than one."""
+"""One listener per venue in each web process, which fans out to its sockets."""
 
 import asyncio
 import contextlib

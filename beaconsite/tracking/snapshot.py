@@ -30,4 +30,4 @@ class Snapshot:
         venue = Venue.objects.get(pk=venue_id)
         rulebook, building, active = Rulebook.of(venue), Building.of(venue), versions.active_version(venue)
         setup = make_setup(venue, building, versions.load(active, building), rulebook)
-        return cls(venue, building, rulebook, setup, active and active.pk)
+        return cls(venue, building, rulebook, setup, active.pk if active else None)

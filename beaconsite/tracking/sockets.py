@@ -5,11 +5,14 @@ import contextlib
 import json
 import logging
 import time
+from typing import Any
 from urllib.parse import parse_qs
 
 from channels.db import database_sync_to_async
 from channels.generic.websocket import AsyncWebsocketConsumer
+from channels.routing import URLRouter
 from django.db import Error as DatabaseError
+from django.urls import re_path
 from redis import RedisError
 
 from beaconsite.devices.models import Device
@@ -133,3 +136,7 @@ class NoSocket(AsyncWebsocketConsumer):
 
     async def connect(self) -> None:
         await self.close()
+
+
+_ROUTES: dict[str, Any] = {"^ws/v1/me$": PhoneSocket, r"^ws/v1/venues/(?P<slug>[\w-]+)$": StaffSocket, "": NoSocket}
+router = URLRouter([re_path(pattern, socket.as_asgi()) for pattern, socket in _ROUTES.items()])

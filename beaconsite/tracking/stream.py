@@ -115,7 +115,8 @@ def neglected() -> list[int]:
     """The shards that have entries and no drain task."""
     pipeline = connection.client().pipeline(transaction=False)
     for shard in range(SHARDS):
-        pipeline.xlen(_stream(shard)).exists(_awake(shard))  # type: ignore[union-attr]
+        pipeline.xlen(_stream(shard))
+        pipeline.exists(_awake(shard))
     answers = pipeline.execute()
     return [shard for shard in range(SHARDS) if answers[2 * shard] and not answers[2 * shard + 1]]
 

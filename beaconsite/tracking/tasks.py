@@ -5,7 +5,7 @@ from functools import cache
 from celery.worker import state
 from redis import RedisError
 
-from beaconsite.celery import SWEEPS, app
+from beaconsite.celery import app
 from beaconsite.tracking import feed, retention, shards, stream, timeouts
 from beaconsite.tracking.worker import STORAGE_ERRORS, Worker
 from beaconsite.venues.models import Venue
@@ -23,7 +23,7 @@ def drain(worker: str) -> None:
         logger.error("Tracking waits for storage, and loses nothing: %s", error)
 
 
-@app.task(queue=SWEEPS)
+@app.task
 def sweep() -> None:
     try:
         timeouts.send_ticks(time.time())

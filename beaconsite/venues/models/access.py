@@ -24,7 +24,10 @@ class Member(models.Model):
     class Meta:
         constraints = [
             models.UniqueConstraint(
-                fields=["venue", "user"], name="unique_member", violation_error_message="user: Already a member."
+                fields=["venue", "user"],
+                name="unique_member",
+                violation_error_code="user",
+                violation_error_message="This user is a member already.",
             )
         ]
 

@@ -77,7 +77,8 @@ class Beacon(VenueSetting):
             models.UniqueConstraint(
                 fields=["venue", "uuid", "major", "minor"],
                 name="unique_beacon_identifier",
-                violation_error_message="minor: This venue already has a beacon with that uuid, major and minor.",
+                violation_error_code="minor",
+                violation_error_message="This venue already has a beacon with that uuid, major and minor.",
             )
         ]
 

@@ -20,8 +20,13 @@ def between(low: float, high: float) -> list[Any]:
 
 
 def unique_name(noun: str) -> models.UniqueConstraint:
-    message = f"name: This venue already has a {noun} of that name."
-    return models.UniqueConstraint("venue", Lower("name"), name=f"unique_{noun}_name", violation_error_message=message)
+    return models.UniqueConstraint(
+        "venue",
+        Lower("name"),
+        name=f"unique_{noun}_name",
+        violation_error_code="name",
+        violation_error_message=f"This venue already has a {noun} of that name.",
+    )
 
 
 def new_enrollment_key() -> str:
@@ -109,7 +114,7 @@ class Venue(models.Model):
     def __str__(self) -> str:
         return self.name
 
-    def save(self, **options: Any) -> None:  # type: ignore[override]
+    def save(self, **options: Any) -> None:
         self.revision = uuid.uuid4()
         if options.get("update_fields"):
             options["update_fields"] = [*options["update_fields"], "revision"]
@@ -160,7 +165,7 @@ class VenueSetting(models.Model):
         abstract = True
 
     @transaction.atomic
-    def save(self, **options: Any) -> None:  # type: ignore[override]
+    def save(self, **options: Any) -> None:
         super().save(**options)
         Venue.revise(self.venue_id)
 

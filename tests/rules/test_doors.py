@@ -1,0 +1,199 @@
+import json
+import time
+from datetime import timedelta
+
+import pytest
+from django.utils import timezone
+
+from beaconsite.rules import doors
+from beaconsite.rules.hours import DAYS
+from beaconsite.rules.models import Unlock
+from tests.peers import Shelly
+from tests.sitefolders import AT_B3, BEACONS, BY_B3, IN_WEST_END, SECRET, heard_at, reading
+from tests.waiting import wait_for
+
+ENTRY = {"name": "Entry", "zone": "At B3", "on": "enter", "actions": [{"type": "unlock", "door": "Store"}]}
+ANOTHER_DAY = [{"days": [DAYS[timezone.now().weekday() - 3]], "from": "09:00", "to": "17:00"}]
+
+
+def fit_door(shop, receiver=None, rule=ENTRY, mqtt=None, **door):
+    webhook = {"driver": "webhook", "url": receiver.url, "secret": SECRET} if receiver else {}
+    shop.configure(zones=[AT_B3], doors=[{"name": "Store", **webhook, **door}], rules=[rule], mqtt=mqtt)
+    return shop.id_of("doors", "Store")
+
+
+def holder(shop, door, **grant):
+    phone = shop.phone()
+    phone.grant = shop.admin.ok("post", "/grants", {"device": phone.id, "door": door, **grant})["id"]
+    return phone
+
+
+def send_unlocks():
+    """What the doors worker does, for every unlock that was ever allowed."""
+    for pk in Unlock.objects.values_list("pk", flat=True):
+        doors.send_unlock(pk)
+
+
+def audit(shop):
+    return [(event["type"], event.get("reason")) for event in shop.events("door")]
+
+
+def test_a_door_opens_once_for_a_holder_and_refuses_another_phone(shop, receiver):
+    door = fit_door(shop, receiver)
+    staff, visitor = holder(shop, door), shop.phone()
+    staff.walk((BY_B3, 3))
+    visitor.walk((BY_B3, 3))
+    send_unlocks()
+    send_unlocks()
+
+    (request,) = receiver.requests
+    body = request.verified()
+    assert (body["type"], body["door_id"], body["device"]) == ("door.unlocked", door, staff.id)
+    assert audit(shop) == [("door.denied", "no_grant"), ("door.unlocked", None)]
+    assert len(shop.admin.list(f"/events?door={door}")) == 2
+
+
+@pytest.mark.parametrize(
+    ("door", "grant", "device", "reason"),
+    [
+        ({}, {"expires_at": "2020-01-01T00:00:00Z"}, {}, "no_grant"),
+        ({"hours": ANOTHER_DAY}, {}, {}, "outside_hours"),
+        ({"enabled": False}, {}, {}, "door_disabled"),
+        ({"secret": None}, {}, {}, "missing_secret"),
+        ({"require_tap": True}, {}, {}, "tap_required"),
+        ({}, {}, {"is_test": True}, "test_device"),
+    ],
+)
+def test_a_refusal_is_audited_with_its_reason(shop, receiver, door, grant, device, reason):
+    phone = holder(shop, fit_door(shop, receiver, **door), **grant)
+    shop.admin.ok("patch", f"/devices/{phone.id}", device)
+    phone.walk((BY_B3, 3))
+    send_unlocks()
+    assert (audit(shop), receiver.connections) == ([("door.denied", reason)], 0)
+
+
+@pytest.mark.parametrize("seconds_ago", [20, 3600])
+def test_a_backlog_opens_no_door(shop, receiver, seconds_ago):
+    phone = holder(shop, fit_door(shop, receiver))
+    phone.walk((BY_B3, 5), until=time.time() - seconds_ago)
+    send_unlocks()
+    assert [outcome["reason"] for outcome in shop.admin.list("/outcomes")] in (["stale_readings"], ["late"])
+    assert receiver.connections == 0
+
+
+@pytest.mark.parametrize("revoke", ["grant", "device"])
+def test_revoking_stops_even_an_unlock_that_is_already_queued(shop, receiver, revoke):
+    phone = holder(shop, fit_door(shop, receiver))
+    phone.walk((BY_B3, 3))
+    if revoke == "grant":
+        shop.admin.ok("delete", f"/grants/{phone.grant}")
+    else:
+        shop.admin.ok("patch", f"/devices/{phone.id}", {"revoked": True})
+    send_unlocks()
+    assert (audit(shop)[0][0], receiver.connections) == ("door.denied", 0)
+
+
+def test_an_unlock_that_waited_too_long_is_never_sent(shop, receiver):
+    holder(shop, fit_door(shop, receiver)).walk((BY_B3, 3))
+    Unlock.objects.update(expires_at=timezone.now())
+    send_unlocks()
+    assert (audit(shop), receiver.connections) == ([("door.failed", "expired")], 0)
+
+
+def test_an_unlock_whose_worker_died_is_audited_and_not_sent_again(shop, receiver):
+    holder(shop, fit_door(shop, receiver)).walk((BY_B3, 3))
+    Unlock.objects.update(status="sending", expires_at=timezone.now() - timedelta(minutes=1))
+    doors.give_up_on_overdue()
+    send_unlocks()
+    doors.give_up_on_overdue()
+    assert (audit(shop), receiver.connections, Unlock.objects.count()) == ([("door.failed", "interrupted")], 0, 0)
+
+
+def test_a_failing_controller_is_audited_and_not_retried(shop, receiver):
+    receiver.statuses = [500]
+    holder(shop, fit_door(shop, receiver)).walk((BY_B3, 3))
+    send_unlocks()
+    send_unlocks()
+    assert (audit(shop), len(receiver.requests)) == ([("door.failed", "controller")], 1)
+
+
+def test_a_refusal_starts_no_cooldown(shop, receiver):
+    door = fit_door(shop, receiver, rule={**ENTRY, "cooldown": 3600})
+    phone = shop.phone()
+    phone.walk((BY_B3, 3))
+    shop.admin.ok("post", "/grants", {"device": phone.id, "door": door})
+    assert phone.api.post(f"/doors/{door}/unlock").status_code == 202
+
+
+def test_a_tap_opens_only_for_a_holder_who_is_at_the_door_now(shop, receiver):
+    door = fit_door(shop, receiver, require_tap=True)
+    near, far, gone, stranger = holder(shop, door), holder(shop, door), holder(shop, door), shop.phone()
+    far.walk((IN_WEST_END, 3))
+    gone.walk((BY_B3, 3), until=time.time() - 20)
+    stranger.walk((BY_B3, 3))
+    near.walk((BY_B3, 3))
+
+    replies = [phone.api.post(f"/doors/{door}/unlock") for phone in (near, far, gone, stranger)]
+    send_unlocks()
+
+    assert [reply.status_code for reply in replies] == [202, 403, 403, 403]
+    assert [reply.json()["error"]["code"] for reply in replies[1:]] == ["not_near", "stale_readings", "no_grant"]
+    assert [request.verified()["device"] for request in receiver.requests] == [near.id]
+    assert [[row["name"] for row in phone.api.list("/doors")] for phone in (near, stranger)] == [["Store"], []]
+
+
+@pytest.mark.parametrize("rssi", [-7, -100])
+def test_placeholder_values_open_nothing(shop, receiver, rssi):
+    door = fit_door(shop, receiver)
+    phone = holder(shop, door)
+    phone.send([reading(minor, rssi, time=time.time() - ago) for ago in range(4) for minor in BEACONS])
+    shop.work()
+    assert (shop.events(), phone.api.post(f"/doors/{door}/unlock").status_code) == ([], 403)
+    assert phone.me()["position"]["accuracy"] > 10
+
+
+def test_a_frozen_phone_cannot_tap(shop, receiver):
+    door = fit_door(shop, receiver, require_tap=True)
+    phone, stale = holder(shop, door), heard_at(BY_B3)
+    phone.send([{**row, "time": time.time() - ago} for ago in range(15) for row in stale])
+    shop.work()
+    assert phone.api.post(f"/doors/{door}/unlock").status_code == 403
+    assert shop.admin.ok("get", f"/devices/{phone.id}/status")["plausible"] is False
+
+
+def test_staff_unlock_by_hand_outside_the_hours_and_a_till_cannot(shop, receiver):
+    door = fit_door(shop, receiver, hours=ANOTHER_DAY)
+    assert [shop.api(role).post(f"/doors/{door}/unlock").status_code for role in ("staff", "till")] == [202, 403]
+    send_unlocks()
+    assert [(event["type"], event["via"]) for event in shop.events()] == [("door.unlocked", "staff")]
+
+
+@pytest.mark.parametrize(
+    ("generation", "expected"),
+    [
+        (2, ("POST", "/rpc/Switch.Set", {"id": 0, "on": True, "toggle_after": 5})),
+        (1, ("GET", "/relay/0?turn=on&timer=5", None)),
+    ],
+)
+def test_a_shelly_is_switched_with_its_own_timer_and_needs_its_password(shop, generation, expected):
+    with Shelly("relay password", generation) as shelly:
+        for secret in ("wrong", "relay password"):
+            door = fit_door(shop, driver="shelly", url=shelly.url, generation=generation, secret=secret)
+            shop.admin.ok("post", f"/doors/{door}/unlock")
+            send_unlocks()
+
+    (request,) = shelly.requests
+    assert (request.method, request.path, json.loads(request.body or "null")) == expected
+    assert audit(shop) == [("door.failed", "controller"), ("door.unlocked", None)]
+
+
+def test_an_mqtt_door_is_told_once_and_nothing_is_retained(shop, mosquitto):
+    door = fit_door(shop, driver="mqtt", topic="doors/store", mqtt=mosquitto.settings)
+    early = mosquitto.subscribe()
+    shop.admin.ok("post", f"/doors/{door}/unlock")
+    send_unlocks()
+    assert wait_for(lambda: early) == [("doors/store", "UNLOCK")]
+
+    late = mosquitto.subscribe()
+    mosquitto.clients[0].publish("marker", "end")
+    assert wait_for(lambda: late) == [("marker", "end")]
