@@ -59,7 +59,7 @@ _api: list[URLPattern | URLResolver] = [
     path("venues/<slug:slug>", venues.VenueDetail.as_view()),
     path("venues/<slug:slug>/", include(_venue)),
     path("schema", SpectacularAPIView.as_view(renderer_classes=_schema_renderers), name="schema"),
-    path("docs", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="api-docs"),
+    path("docs", _docs, name="api-docs"),
 ]
 
 urlpatterns = [

@@ -1,0 +1,54 @@
+"""The side bar. Each entry's URL takes the venue's slug, and is marked as current for every path below it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from django.http import HttpRequest
+from django.middleware.csrf import get_token
+from django.urls import reverse
+
+from beaconsite.venues.access import venues_of
+from beaconsite.venues.models import Role, Venue
+
+
+@dataclass(frozen=True)
+class Entry:
+    label: str
+    url_name: str
+    icon: str
+    role: Role = Role.ADMIN
+
+
+SECTIONS: dict[str, list[Entry]] = {
+    "Watch": [
+        Entry("Live map", "live", "map", Role.STAFF),
+        Entry("Redeem", "redeem", "ticket", Role.TILL),
+    ],
+    "Set up": [],
+    "Automate": [],
+    "Manage": [],
+}
+
+
+def shell(request: HttpRequest) -> dict[str, Any]:
+    """A context processor. `page` is what page.js hands to the scripts."""
+    venue, role = getattr(request, "venue", None), getattr(request, "role", None)
+    page = {"csrf": get_token(request), "login": reverse("login")}
+    if venue is None or role is None:
+        return {"page": page}
+    return {
+        "venue": venue,
+        "is_admin": role == Role.ADMIN,
+        "venues": venues_of(request.user).order_by("name").only("name", "slug"),
+        "navigation": _sections(venue, role, request.path),
+        "page": page | {"slug": venue.slug, "name": venue.name, "timezone": venue.timezone, "role": role},
+    }
+
+
+def _sections(venue: Venue, role: Role, path: str) -> list[tuple[str, list[dict[str, Any]]]]:
+    def link(entry: Entry) -> dict[str, Any]:
+        url = reverse(entry.url_name, args=[venue.slug])
+        return {"label": entry.label, "icon": entry.icon, "url": url, "current": f"{path}/".startswith(f"{url}/")}
+
+    allowed = {title: [link(each) for each in entries if role.covers(each.role)] for title, entries in SECTIONS.items()}
+    return [(title, links) for title, links in allowed.items() if links]

@@ -1,0 +1,31 @@
+// Events in words.
+import { el, icon } from "./dom.js";
+import { phoneLabel } from "./map/crowd.js";
+import { formatClock, formatDate, formatDuration, timeElement } from "./time.js";
+
+const words = ({ title, text }) => [title, text].filter(Boolean).join(": ");
+const asker = (event) => (event.device === null ? event.by : phoneLabel(event));
+
+/** For each type: an icon, a tone, a headline and a second line. */
+const WORDING = {
+  "zone.enter": (event) => ["enter", null, `Entered ${event.zone}`, phoneLabel(event)],
+  "zone.exit": (event) => ["exit", null, `${event.reason === "timeout" ? "Fell silent in" : "Left"} ${event.zone}`, phoneLabel(event)],
+  "zone.dwell": (event) => ["clock", null, `${formatDuration(event.dwell_seconds)} in ${event.zone}`, phoneLabel(event)],
+  message: (event) => ["message", "info", words(event), `Sent to ${phoneLabel(event)}`],
+  alert: (event) => ["bell", "warn", words(event), `${phoneLabel(event)} · ${event.zone}`],
+  "coupon.issued": (event) => ["ticket", "info", event.title, `${phoneLabel(event)} · ${event.code}`],
+  "coupon.redeemed": (event) => ["check", "good", `Redeemed: ${event.title}`, `${phoneLabel(event)} · by ${event.by}`],
+  "door.unlocked": (event) => ["unlock", "good", `${event.door} unlocked`, `${event.device === null ? "By" : "For"} ${asker(event)}`],
+  "door.denied": (event) => ["lock", "bad", `${event.door} refused`, `${asker(event)} · ${event.message}`],
+  "door.failed": (event) => ["lock", "bad", `${event.door} failed`, `${asker(event)} · ${event.detail ?? event.message}`],
+};
+
+/** An item for a ul.feed. */
+export function eventItem(event, ...extra) {
+  const [name, tone, headline, detail] = WORDING[event.type]?.(event) ?? ["bolt", null, event.type, ""];
+  const today = formatDate(event.time) === formatDate(Date.now());
+  return el("li", { "data-type": event.type, "data-id": event.id },
+    el("span.token", { class: tone }, icon(name)),
+    el("div.grow", el("p", headline), el("p.muted.small", detail), extra),
+    timeElement(event.time, today ? formatClock : formatDate));
+}

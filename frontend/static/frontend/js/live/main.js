@@ -1,0 +1,92 @@
+import { api } from "../api.js";
+import { badge, byId, el, emptyState, fill } from "../dom.js";
+import { Crowd } from "../map/crowd.js";
+import { FloorMap, toPoint } from "../map/floormap.js";
+import { paintBeacons, paintFloor, paintZoneNames, paintZones } from "../map/scenery.js";
+import { FloorSwitch, loadSite } from "../map/site.js";
+import { page } from "../page.js";
+import { followSocket } from "../socket.js";
+import { bindTabs } from "../tabs.js";
+import { ChosenPhone } from "./chosen.js";
+import { Feed } from "./feed.js";
+import { PhoneList } from "./phonelist.js";
+
+// Lists change this often, however many messages arrive.
+const LISTS_EVERY_MS = 500;
+const STATES = {
+  live: ["Live", ""],
+  down: ["Connection lost. Reconnecting…", "bad"],
+  ended: ["Your access has ended. Reload to log in.", "bad"],
+};
+
+const feed = new Feed();
+let [site, lastEvent] = await Promise.all([loadSite(), feed.load()]);
+let revision = null;
+let occupancy = [];
+
+const map = new FloorMap(byId("map"));
+const floors = new FloorSwitch(byId("floors"), map);
+const scenery = map.addLayer((context, view) => {
+  paintFloor(context, view);
+  paintZones(context, view, site);
+  paintBeacons(context, view, site.beacons);
+  paintZoneNames(context, view, site, new Map(occupancy.map(({ zone_id, count }) => [zone_id, count])));
+});
+const crowd = new Crowd(map);
+const chosen = new ChosenPhone(map, crowd, floors, () => site.beacons);
+const phones = new PhoneList(crowd, (device) => chosen.choose(device));
+
+function showSite() {
+  floors.setFloors(site.floors);
+  byId("no-floors").hidden = site.floors.length > 0;
+}
+
+function showOccupancy(latest) {
+  if (byId("zones").firstChild && JSON.stringify(latest) === JSON.stringify(occupancy)) return;
+  occupancy = latest;
+  const item = ({ zone, count }) => el("li", el("div", el("span.grow.clipped", zone), badge(count, count ? "good" : null)));
+  const none = () => emptyState("zone", "No zones yet", "A zone counts the phones inside it, and can set off a rule.");
+  fill(byId("zones"), occupancy.length ? el("ul.picks", occupancy.map(item)) : none());
+  scenery.redraw();
+}
+
+async function onStatus(status) {
+  showOccupancy(status.occupancy);
+  chosen.refresh();
+  if (status.revision === revision) return;
+  revision = status.revision;
+  try {
+    site = await loadSite();
+    showSite();
+  } catch {
+    revision = null; // The next status tries again.
+  }
+}
+
+function onState(state) {
+  const [text, tone] = STATES[state];
+  const sign = byId("connection");
+  if (sign.dataset.state !== state) Object.assign(fill(sign, text), { className: `map-note ${tone}` }).dataset.state = state;
+  // A handshake that is refused looks like a server that is down. The API can tell them apart.
+  if (state === "down") api.get("").catch(({ status }) => [401, 403, 404].includes(status) && location.reload());
+}
+
+function onMessage(message) {
+  if (message.type === "positions") crowd[message.snapshot ? "replace" : "update"](message.positions);
+  else if (message.type === "gone") crowd.remove(message.devices);
+  else if (message.type === "event") feed.add(message.event);
+  else if (message.type === "status") onStatus(message);
+}
+
+function renderLists() {
+  feed.render();
+  phones.render();
+}
+
+showSite();
+bindTabs(byId("tabs"));
+map.onPick((point) => chosen.choose(crowd.at(point)));
+map.leaflet.on("mousemove", ({ latlng }) => byId("map").classList.toggle("pointing", crowd.at(toPoint(latlng)) !== null));
+followSocket(`/ws/v1/venues/${page.slug}`, { after: lastEvent, onMessage, onState });
+renderLists();
+setInterval(renderLists, LISTS_EVERY_MS);

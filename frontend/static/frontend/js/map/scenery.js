@@ -1,0 +1,97 @@
+// Paints what stands still: the floor, its zones and its beacons.
+import { circle, fillPath, strokePath, tag, trace } from "./strokes.js";
+
+const GRID_STEPS_M = [0.5, 1, 2, 5, 10, 20, 50, 100, 500];
+const SMALLEST_CELL_PX = 24;
+// Below this many pixels to the metre, beacons' names would cover the plan.
+const NAMED_FROM_SCALE = 45;
+// The far range has no end. It is drawn as this many times the near one.
+const FAR_FACTOR = 2.5;
+
+export const beaconLabel = (beacon) => beacon.name || `${beacon.major}/${beacon.minor}`;
+export const isPlacedOn = (beacon, floor) => beacon.floor === floor.id && beacon.x !== null;
+
+/** A floor without a plan is a grid with its obstacles and walls. A plan shows those itself. */
+export function paintFloor(context, view) {
+  if (view.floor.plan) return;
+  paintGrid(context, view);
+  paintStructure(context, view);
+}
+
+export function paintGrid(context, view) {
+  const { width, depth } = view.floor;
+  const outline = [[0, 0], [width, 0], [width, depth], [0, depth]];
+  trace(context, view, outline, true);
+  fillPath(context, view.colors.floor);
+  const step = GRID_STEPS_M.find((metres) => metres * view.scale >= SMALLEST_CELL_PX) ?? GRID_STEPS_M.at(-1);
+  context.beginPath();
+  for (let x = step; x < width; x += step) context.rect(Math.round(view.x(x)), view.y(depth), 1, depth * view.scale);
+  for (let y = step; y < depth; y += step) context.rect(view.x(0), Math.round(view.y(y)), width * view.scale, 1);
+  fillPath(context, view.colors.grid);
+  trace(context, view, outline, true);
+  strokePath(context, view.colors.obstacle, 1.5);
+}
+
+export function paintStructure(context, view, { obstacles, walls } = view.floor) {
+  for (const obstacle of obstacles) {
+    trace(context, view, obstacle, true);
+    fillPath(context, view.colors.obstacle, 0.7);
+    strokePath(context, view.colors.wall, 1, { alpha: 0.5 });
+  }
+  for (const wall of walls) {
+    trace(context, view, wall);
+    strokePath(context, view.colors.wall, 3);
+  }
+}
+
+/** A zone's place on a floor: { polygon }, or { centre, radius } around a beacon, or null. */
+export function zoneShape(zone, floor, { beacons, venue }) {
+  if (zone.polygon) return zone.floor === floor.id ? { polygon: zone.polygon } : null;
+  const beacon = beacons.find(({ id }) => id === zone.beacon);
+  if (!beacon || !isPlacedOn(beacon, floor)) return null;
+  const radius = { immediate: venue.immediate_m, near: venue.near_m, far: FAR_FACTOR * venue.near_m }[zone.range];
+  return { centre: [beacon.x, beacon.y], radius };
+}
+
+/** `site` is from loadSite. */
+export function paintZones(context, view, site) {
+  for (const zone of site.zones) {
+    const shape = zoneShape(zone, view.floor, site);
+    if (!shape) continue;
+    if (shape.polygon) trace(context, view, shape.polygon, true);
+    else circle(context, view.x(shape.centre[0]), view.y(shape.centre[1]), shape.radius * view.scale);
+    fillPath(context, view.colors.zone, 0.06);
+    strokePath(context, view.colors.zone, 1.25, { alpha: 0.7, dash: [5, 4] });
+  }
+}
+
+/** `counts` has head counts by zone id. */
+export function paintZoneNames(context, view, site, counts) {
+  const taken = [];
+  for (const zone of site.zones) {
+    const shape = zoneShape(zone, view.floor, site);
+    if (!shape) continue;
+    const [x, y] = shape.polygon ? topOf(shape.polygon) : [shape.centre[0], shape.centre[1] + shape.radius];
+    const text = counts?.has(zone.id) ? `${counts.get(zone.id)} · ${zone.name}` : zone.name;
+    tag(context, view, text, view.x(x), view.y(y), { color: view.colors.zone, taken });
+  }
+}
+
+/** The middle of the polygon's highest edge. */
+function topOf(polygon) {
+  const middles = polygon.map(([x, y], index) => [(x + polygon.at(index - 1)[0]) / 2, (y + polygon.at(index - 1)[1]) / 2]);
+  return middles.reduce((best, middle) => (middle[1] > best[1] ? middle : best));
+}
+
+export function paintBeacons(context, view, beacons, colorOf = () => view.colors.beacon) {
+  const taken = [];
+  for (const beacon of beacons.filter((each) => isPlacedOn(each, view.floor))) {
+    const [x, y, size] = [view.x(beacon.x), view.y(beacon.y), view.scale < 12 ? 4 : 6];
+    context.beginPath();
+    for (const [dx, dy] of [[0, -size], [size, 0], [0, size], [-size, 0]]) context.lineTo(x + dx, y + dy);
+    context.closePath();
+    fillPath(context, colorOf(beacon));
+    strokePath(context, view.colors.surface, 1.5);
+    if (view.scale >= NAMED_FROM_SCALE) tag(context, view, beaconLabel(beacon), x, y + 19, { color: colorOf(beacon), taken });
+  }
+}

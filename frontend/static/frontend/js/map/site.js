@@ -1,0 +1,38 @@
+import { api } from "../api.js";
+import { el, fill } from "../dom.js";
+
+/** All that a map of this venue draws, as the API gives it. The floors run from the lowest up. */
+export async function loadSite() {
+  const [venue, floors, beacons, zones] = await Promise.all([api.get(""), ...["floors", "beacons", "zones"].map((path) => api.list(path))]);
+  return { venue, floors: floors.sort((a, b) => a.level - b.level), beacons, zones };
+}
+
+/** The buttons that choose a FloorMap's floor. The choice is kept in the address, so it survives a reload. */
+export class FloorSwitch {
+  #floors = [];
+
+  /** `element` is an empty div.segmented. */
+  constructor(element, map, onChange = () => {}) {
+    Object.assign(this, { element, map, onChange });
+  }
+
+  setFloors(floors) {
+    this.#floors = floors;
+    this.element.hidden = !floors.length;
+    fill(this.element, floors.map(({ id, name }) => el("button.button", { type: "button", onclick: () => this.choose(id) }, name)));
+    this.choose(this.map.floor?.id ?? Number(new URLSearchParams(location.search).get("floor")));
+  }
+
+  choose(id) {
+    const floors = this.#floors;
+    const floor = floors.find((each) => each.id === id) ?? floors.find(({ level }) => level >= 0) ?? floors[0] ?? null;
+    floors.forEach((each, index) => (this.element.children[index].ariaPressed = String(each === floor)));
+    if (this.map.floor && floor && floor.id !== this.map.floor.id) {
+      const address = new URL(location);
+      address.searchParams.set("floor", floor.id);
+      history.replaceState(null, "", address);
+    }
+    this.map.show(floor);
+    this.onChange(floor);
+  }
+}
