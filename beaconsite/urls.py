@@ -47,6 +47,7 @@ _venue: list[URLPattern | URLResolver] = [
 ]
 
 _schema_renderers = [OpenApiJsonRenderer2, OpenApiJsonRenderer, OpenApiYamlRenderer]
+_docs = SpectacularSwaggerSplitView.as_view(url_name="schema", template_name="frontend/api_docs.html")
 _api: list[URLPattern | URLResolver] = [
     path("devices", devices.Enrollment.as_view()),
     path("readings", tracking.Readings.as_view()),
