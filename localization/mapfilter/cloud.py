@@ -1,0 +1,106 @@
+"""The particles, and how they move."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from localization.layout import PHONE_HEIGHT_M, PHONE_HEIGHTS_M
+from localization.mapfilter.ground import Ground
+from localization.position import Position
+
+FASTEST_M_PER_S = 1.6  # a brisk walk; paces are spread evenly up to it
+NEW_COURSE_S = 10.0  # mean time until a walker turns a corner or changes pace
+SWERVE_M_PER_S = 0.2  # change of velocity over one second in between
+JITTER_M = 0.4  # over one second; also parts the copies that resampling makes
+CLIMB_M = 0.1  # change of height over one second
+HEIGHT_SPREAD_M = 0.4  # of phones about the usual height
+STRAIGHT_S = 4.0  # in a longer gap a walker may have gone round a wall
+COURSES = 4096  # velocities drawn once and picked from, which is cheaper than drawing each
+
+# The rows of a cloud's state.
+XY, FLOOR, PLACE, Z, VELOCITY = slice(0, 2), 2, slice(0, 3), 3, slice(4, 6)
+
+
+def _draw_courses() -> NDArray[np.float32]:
+    pace, turns = np.random.default_rng(0).random((2, COURSES))
+    return (FASTEST_M_PER_S * pace * np.array([np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)])).astype(
+        np.float32
+    )
+
+
+class Cloud:
+    """Equally likely guesses at where a phone is and where it is heading: a row per quantity, a column per guess."""
+
+    _courses = _draw_courses()
+
+    def __init__(self, ground: Ground, count: int, dimensions: int, rng: np.random.Generator) -> None:
+        self._ground, self._rng, self._has_height = ground, rng, dimensions == 3
+        self._state = np.zeros((6, count), dtype=np.float32)
+        self._state[Z] = np.clip(rng.normal(PHONE_HEIGHT_M, HEIGHT_SPREAD_M, count), *PHONE_HEIGHTS_M)
+        self._state[VELOCITY] = self._new_courses(count)
+
+    def coordinates(self) -> tuple[NDArray[np.intp], NDArray[np.float32], NDArray[np.float32] | float]:
+        """The floors, the rows of x and y, and the heights."""
+        return (
+            self._state[FLOOR].astype(np.intp),
+            self._state[XY],
+            self._state[Z] if self._has_height else PHONE_HEIGHT_M,
+        )
+
+    def gather(self, position: Position) -> bool:
+        """Move everything to the open ground around a position, if there is any."""
+        floor = np.full(self._state.shape[1], position.floor)
+        xy = self._rng.normal([[position.x], [position.y]], position.accuracy / 1.5, (2, len(floor)))
+        self._state[XY], self._state[FLOOR] = self._ground.clip(floor, xy), floor
+        free = np.flatnonzero(~self._ground.solid(floor, self._state[XY]))
+        if len(free):
+            self.keep(np.resize(free, len(floor)))
+        return bool(len(free))
+
+    def place(self, columns: slice, places: NDArray[np.float32]) -> None:
+        """Put some particles at rows of x, y and floor."""
+        self._state[PLACE, columns] = places
+
+    def keep(self, survivors: NDArray[np.intp]) -> None:
+        self._state = self._state.take(survivors, axis=1)
+
+    def move(self, seconds: float) -> None:
+        """Walk for this long. A particle that meets something solid, or the edge of its floor, turns back."""
+        xy, velocity, floor = self._state[XY], self._state[VELOCITY], self._state[FLOOR].astype(np.intp)
+        # Copies of a particle sit side by side, so every so-manyth is a fair sample to send a new way.
+        every = round(1 / -math.expm1(-seconds / NEW_COURSE_S))
+        turning = velocity[:, int(self._rng.random() * every) :: every]
+        turning[:] = self._new_courses(turning.shape[1])
+
+        noise = self._rng.random(xy.shape, dtype=np.float32) - 0.5
+        unit = math.sqrt(12 * seconds)  # scales that noise to a variance of 1 a second
+        # Turns on the way make the distance covered grow more slowly than the time.
+        wanted = xy + velocity * (seconds / math.sqrt(1 + seconds / (2 * NEW_COURSE_S))) + noise * (JITTER_M * unit)
+        velocity += noise * (SWERVE_M_PER_S * min(unit, math.sqrt(12)))
+        end = self._ground.clip(floor, wanted)
+        stopped = end != wanted
+        if self._ground.has_solids:
+            hit = self._ground.blocked(floor, xy, end) if seconds <= STRAIGHT_S else self._ground.solid(floor, end)
+            stopped |= hit
+        velocity[stopped] *= -0.5
+        xy[:] = np.where(stopped, xy, end)
+        if self._has_height:
+            self._climb(seconds)
+
+    def _climb(self, seconds: float) -> None:
+        height, kept = self._state[Z], math.exp(-0.5 * seconds * (CLIMB_M / HEIGHT_SPREAD_M) ** 2)
+        fresh = self._rng.normal(PHONE_HEIGHT_M * (1 - kept), HEIGHT_SPREAD_M * math.sqrt(1 - kept**2), len(height))
+        height[:] = np.clip(kept * height + fresh, *PHONE_HEIGHTS_M)
+
+    def _new_courses(self, count: int) -> NDArray[np.float32]:
+        return draw_columns(self._courses, count, self._rng)
+
+
+def draw_columns(shuffled: NDArray[np.float32], count: int, rng: np.random.Generator) -> NDArray[np.float32]:
+    """Random columns of a table whose own order is random, so that a slice will do."""
+    spare = shuffled.shape[1] - count
+    if spare < 0:
+        return shuffled[:, rng.integers(shuffled.shape[1], size=count)]
+    start = int(rng.random() * (spare + 1))
+    return shuffled[:, start : start + count]

@@ -1,0 +1,93 @@
+"""One phone's filter."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from localization.mapfilter.cloud import Cloud
+from localization.mapfilter.handset import HandsetModel
+from localization.mapfilter.signal import Places
+from localization.mapfilter.smoother import Smoother
+from localization.mapfilter.venue import VenueModel
+from localization.options import Options
+from localization.particles import mean_and_radius, normalize, systematic_resample
+from localization.position import Position
+from localization.readings import Scan
+
+ELAPSED_S = (0.05, 3600.0)  # scans with equal times still count for a little, and an hour is as good as for ever
+NOVELTY_S = 2.0  # of walking, after which the map's error at the phone is a new draw
+MOST_NOVEL_S = 2.0  # one scan is one look, however long the gap before it
+LEAST_MOVING = 0.03  # even a standing phone sways, and its particles must keep exploring
+HEARING_WEIGHT = 0.7  # which beacons are heard overlaps with how loud they are, so it counts for less than in full
+HEARING_MEMORY_S = 1.0  # for how long having heard a beacon counts
+WALKING_DOUBT = 0.005  # a second: the chance that the cloud has lost the phone, or that it took the stairs
+STANDING_DOUBT = 0.1  # a second: a stand's smoothed RSSI holds all its evidence, so the cloud can let go of it
+LOST_S = 30.0  # after a gap this long the phone is more likely to be somewhere new than near where it was
+SCOUT_EVERY = 20  # at least one particle in so many is drawn afresh at each scan
+FLOOR_ODDS = 3.0  # that another floor needs over the present one
+RADIUS_SCALE = 1.2  # the cloud is too sure of itself, since beacons' errors are not independent
+MODEL_ERROR_M = 1.3  # and this much, mostly the bearer's own body, does not show in it at all
+
+
+class MapTracker:
+    """Smoothed RSSI repeats itself, and so does the map's error at one place. So each scan's evidence counts in full
+    towards the position that is reported, but the cloud keeps only the part that is new: none while the phone stands.
+    """
+
+    def __init__(self, venue: VenueModel, options: Options, rng: np.random.Generator, last: Position | None) -> None:
+        self._venue, self._rng, self._count = venue, rng, options.particles
+        self._smoother, self._handset = Smoother(), HandsetModel(venue.calibrated)
+        self._cloud = Cloud(venue.ground, options.particles, options.dimensions, rng)
+        self._time, self._floor = -math.inf, 0
+        if last is not None and self._cloud.gather(last):
+            self._time, self._floor = last.time, last.floor
+
+    def update(self, scan: Scan) -> Position | None:
+        signal = self._venue.signal
+        heard = {beacon: readings for beacon, readings in scan.by_beacon().items() if signal.usable[beacon]}
+        if not heard:
+            return None
+        elapsed = min(max(scan.time - self._time, ELAPSED_S[0]), ELAPSED_S[1])
+        self._time = scan.time
+        levels = self._smoother.update(elapsed, heard)
+        walked = elapsed * max(self._smoother.moving, LEAST_MOVING)
+        doubt = -math.expm1(-WALKING_DOUBT * walked - STANDING_DOUBT * (elapsed - walked) - (elapsed / LOST_S) ** 2)
+        if doubt < 1:
+            self._cloud.move(walked)
+        scouts, log_odds = self._send_scouts(doubt, max(heard, key=lambda beacon: max(heard[beacon])))
+
+        places = signal.places(*self._cloud.coordinates())
+        expected = signal.expect(levels.beacons, places)
+        fit = self._handset.fit(levels, expected)
+        evidence = fit.log_likelihood + self._venue.log_prior.take(places.cell)
+        evidence += (HEARING_WEIGHT * np.exp(levels.age / -HEARING_MEMORY_S)) @ expected.log_share
+
+        novelty = -math.expm1(-min(walked, MOST_NOVEL_S) / NOVELTY_S)
+        kept = novelty * evidence
+        kept[scouts] += log_odds
+        evidence[scouts] += log_odds
+        weights = normalize(evidence)
+        self._handset.learn(fit, weights, novelty, elapsed)
+        position = self._summarize(places, weights, FLOOR_ODDS if elapsed < LOST_S else 1.0)
+        self._cloud.keep(systematic_resample(np.exp(kept - kept.max()), self._rng))
+        return position
+
+    def _send_scouts(self, doubt: float, loudest: int) -> tuple[slice, float]:
+        """Redraw some particles from the scan alone. Returns which, and the log weight that makes their sum `doubt`."""
+        every = min(int(1 / doubt), SCOUT_EVERY)
+        scouts = slice(int(self._rng.random() * every), None, every)
+        count = len(range(self._count)[scouts])
+        self._cloud.place(scouts, self._venue.places_hearing(loudest, count, self._rng))
+        return scouts, math.log(doubt * (every - 1) / (1 - doubt)) if every > 1 else 0.0
+
+    def _summarize(self, places: Places, weights: NDArray[np.floating], floor_odds: float) -> Position:
+        if self._venue.floor_count > 1:
+            mass = np.bincount(places.floor, weights, self._venue.floor_count)
+            if mass.max() > floor_odds * mass[self._floor]:
+                self._floor = int(mass.argmax())
+            weights = weights * (places.floor == self._floor) / float(mass[self._floor])
+        (x, y), spread = mean_and_radius(places.xy, weights)
+        x, y = self._venue.ground.nearest_open(self._floor, x, y, places)
+        z = places.z if isinstance(places.z, float) else float(places.z @ weights)
+        return Position(self._time, self._floor, x, y, z, math.hypot(RADIUS_SCALE * spread, MODEL_ERROR_M))

@@ -1,0 +1,48 @@
+"""What the trackers of one venue share."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from localization.calibration import Calibration
+from localization.layout import Layout
+from localization.mapfilter.cloud import draw_columns
+from localization.mapfilter.ground import Ground
+from localization.mapfilter.prior import log_prior
+from localization.mapfilter.signal import SignalModel
+from localization.particles import normalize, systematic_resample
+
+HEARING_RADIUS_M = 50.0  # a phone is rarely farther from the loudest beacon that it hears
+SOLID_NATS = 50.0  # rules a place out, unless there is no other
+CANDIDATES, POOL = 8192, 2048  # places tried and kept for each beacon
+
+
+class VenueModel:
+    """Nothing here depends on any phone."""
+
+    def __init__(self, layout: Layout, calibration: Calibration, signal: SignalModel) -> None:
+        self.floor_count = len(layout.floors)
+        self.calibrated = calibration.positioning is not None or calibration.radio_map is not None
+        self.signal = signal
+        self.ground = Ground(layout)
+        self.log_prior = log_prior(layout, calibration.radio_map, self.signal.grid)
+        self._pools: dict[int, NDArray[np.float32]] = {}
+
+    def places_hearing(self, beacon: int, count: int, rng: np.random.Generator) -> NDArray[np.float32]:
+        """Rows of x, y and floor, drawn from where a phone may be that hears this beacon best."""
+        if beacon not in self._pools:
+            self._pools[beacon] = self._draw_pool(beacon)
+        return draw_columns(self._pools[beacon], count, rng)
+
+    def _draw_pool(self, beacon: int) -> NDArray[np.float32]:
+        # A seed of its own, so that a phone's track does not depend on which phone came first.
+        rng, home, centre = np.random.default_rng(0), self.signal.floor[beacon], self.signal.xyz[beacon, :2, None]
+        floor = np.where(rng.random(CANDIDATES) < 0.5, home, rng.integers(self.floor_count, size=CANDIDATES))
+        low, high = (self.ground.clip(floor, centre + way * HEARING_RADIUS_M) for way in (-1, 1))
+        xy = rng.uniform(low, high, (2, CANDIDATES)).astype(np.float32)
+        places = self.signal.places(floor, xy)
+
+        log_weights = self.log_prior[places.cell] + self.signal.expect(np.array([beacon]), places).log_share[0]
+        # The last term undoes the home floor's larger part of the candidates.
+        log_weights = log_weights - SOLID_NATS * self.ground.solid(floor, xy) - np.log(np.bincount(floor)[floor])
+        kept = rng.permutation(systematic_resample(normalize(log_weights), rng))[:POOL]
+        return np.array([*xy[:, kept], floor[kept]], dtype=np.float32)

@@ -1,0 +1,1 @@
+"""Fitting a radio map to a survey."""
