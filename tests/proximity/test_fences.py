@@ -1,0 +1,62 @@
+from localization.position import Position
+from proximity.fences import Fence, Hysteresis, Watch
+from proximity.options import RangeOptions
+from proximity.ranges import Proximity, Range
+from proximity.zones import Area, Evidence, Reach
+
+SQUARE = Area(0, [(0, 0), (5, 0), (5, 5), (0, 5)])
+PLAIN = Hysteresis(enter_scans=2, exit_margin_m=1, exit_seconds=5, timeout_seconds=60)
+
+
+def at(second, x, accuracy=1.0, floor=0):
+    return Evidence(second, Position(second, floor, x, 2, 1.2, accuracy), {})
+
+
+def follow(evidence, shape=SQUARE, dwells=()):
+    watch = Watch({7: Fence(shape, PLAIN, dwells)})
+    return watch, [(crossing.kind, crossing.time) for each in evidence for crossing in watch.update(each)]
+
+
+def walk(*xs, **options):
+    return follow([at(second, x, **options) for second, x in enumerate(xs)])[1]
+
+
+def test_one_scan_inside_is_no_entry():
+    assert walk(6, 4, 6, 4, 6) == []
+
+
+def test_a_phone_on_the_edge_enters_once():
+    assert walk(4.9, 4.9, *[5.8] * 20, 4.9, 4.9) == [("enter", 1)]
+
+
+def test_leaving_takes_both_distance_and_time():
+    assert walk(4, 4, *[7] * 5, 4, *[7] * 6) == [("enter", 1), ("exit", 13)]
+
+
+def test_a_vague_position_needs_a_wider_margin_and_a_hopeless_one_enters_nothing():
+    assert walk(4, 4, *[6.5] * 10, accuracy=4) == [("enter", 1)]
+    assert walk(2, 2, 2, accuracy=30) == []
+
+
+def test_another_floor_is_outside():
+    assert walk(2, 2, floor=1) == []
+    assert follow([at(0, 2), at(1, 2), at(2, 2, floor=1), at(7, 2, floor=1)])[1] == [("enter", 1), ("exit", 7)]
+
+
+def test_silence_brings_dwells_and_then_a_timeout():
+    watch, _ = follow([at(0, 2), at(1, 2), at(11, 2)], dwells=(30, 300))
+    assert (watch.deadline, watch.wait(30)) == (31, [])
+    dwell, leave = watch.wait(1000)
+    assert (dwell.kind, dwell.time, leave.time, leave.reason, leave.seconds) == ("dwell", 31, 71, "timeout", 10)
+    assert watch.deadline is None
+
+
+def test_a_range_holds_the_closer_ones_and_is_left_beyond_its_margin():
+    heard = [(0.5, Range.IMMEDIATE), (2, Range.NEAR), *[(3.5, Range.FAR)] * 10, *[(6, Range.FAR)] * 6]
+    evidence = [Evidence(second, None, {3: Proximity(3, *each, second)}) for second, each in enumerate(heard)]
+    assert follow(evidence, Reach(3, Range.NEAR, RangeOptions()))[1] == [("enter", 1), ("exit", 17)]
+
+
+def test_a_range_that_is_only_remembered_does_not_count_towards_entering():
+    once = {3: Proximity(3, 2, Range.NEAR, 0)}
+    assert follow([Evidence(second, None, once) for second in range(5)], Reach(3, Range.NEAR, RangeOptions()))[1] == []

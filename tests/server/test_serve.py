@@ -1,0 +1,42 @@
+import signal
+import stat
+
+import httpx
+import psutil
+import pytest
+
+from tests.processes import Server
+from tests.waiting import wait_for
+
+
+def running(processes):
+    return [process for process in processes if process.is_running() and process.status() != psutil.STATUS_ZOMBIE]
+
+
+def test_it_is_healthy_listens_on_loopback_only_and_keeps_its_key_private(server):
+    assert httpx.get(f"{server.url}/healthz", trust_env=False).json() == {"status": "ok"}
+    listening = [c.laddr for child in server.children() for c in child.net_connections() if c.status == "LISTEN"]
+    assert listening == [("127.0.0.1", server.port)]
+    assert "DEBUG" not in httpx.get(f"{server.url}/nothing", trust_env=False).text
+    server.command("shell", "-c", "from django.conf import settings; str(settings.SECRET_KEY)")
+    assert stat.S_IMODE((server.folder / "data" / "secret-key").stat().st_mode) == 0o600
+
+
+def test_a_taken_port_or_data_folder_is_named_plainly(server):
+    taken = server.command("serve", "--port", server.port, check=False)
+    assert (taken.returncode, taken.stderr.count("\n")) == (1, 1)
+    assert f"Port {server.port} is already in use" in taken.stderr
+    assert "Another server is using" in server.command("serve", "--port", Server(".").port, check=False).stderr
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+def test_no_child_outlives_it(tmp_path, number):
+    # The folder's path is too long for a socket.
+    folder = tmp_path / ("long" * 30)
+    folder.mkdir()
+    with Server(folder) as server:
+        children = server.start().children()
+        server.process.send_signal(number)
+        assert server.process.wait(30) == (0 if number == signal.SIGINT else -number)
+        wait_for(lambda: not running(children))
+        assert (len(children), server.process.stdout.read()) == (6, "")
