@@ -22,11 +22,31 @@ class Entry:
 SECTIONS: dict[str, list[Entry]] = {
     "Watch": [
         Entry("Live map", "live", "map", Role.STAFF),
+        Entry("History", "history", "history", Role.STAFF),
+        Entry("Insights", "insights", "chart", Role.STAFF),
+        Entry("Beacon health", "beacon-health", "pulse", Role.STAFF),
         Entry("Redeem", "redeem", "ticket", Role.TILL),
     ],
-    "Set up": [],
-    "Automate": [],
-    "Manage": [],
+    "Set up": [
+        Entry("Checklist", "checklist", "checklist"),
+        Entry("Floors", "floors", "layers"),
+        Entry("Map editor", "editor", "pencil"),
+        Entry("Beacons", "beacons", "beacon"),
+        Entry("Calibration", "calibration", "target"),
+        Entry("Virtual phone", "virtual-phone", "flask"),
+    ],
+    "Automate": [
+        Entry("Rules", "rules", "bolt"),
+        Entry("Doors", "doors", "door"),
+        Entry("Webhooks and MQTT", "deliveries", "send"),
+    ],
+    "Manage": [
+        Entry("Devices", "devices", "phone"),
+        Entry("Members", "members", "users"),
+        Entry("API tokens", "tokens", "key"),
+        Entry("Changes", "changes", "list"),
+        Entry("Settings", "settings", "sliders"),
+    ],
 }
 
 
