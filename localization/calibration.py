@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from localization.layout import PHONE_HEIGHT_M, Layout
-from localization.mapfit.build import fit_radio_map
 from localization.pathloss import DEFAULT_PATH_LOSS, CalibrationError, PathLoss, fit_path_loss
 from localization.radiomap import RadioMap
 from localization.readings import RangingSamples, Survey
@@ -49,6 +48,9 @@ def calibrate(
     """
     calibration, report = calibrate_path_loss(layout, ranging, survey), progress or (lambda share: None)
     if survey is not None and len(survey.rssi):
+        # Imported here, so that only a process that fits a map pays for SciPy.
+        from localization.mapfit.build import fit_radio_map
+
         calibration = replace(calibration, radio_map=fit_radio_map(layout, survey, report))
     report(1.0)
     return calibration

@@ -25,7 +25,7 @@ class KalmanConstants:
 class Options:
     """`dimensions` is 3 to estimate the phone's height too."""
 
-    algorithm: str = "kfpf"
+    algorithm: str = "kfpf-map"
     particles: int = 1000
     dimensions: int = 2
     kalman: KalmanConstants = KalmanConstants()

@@ -15,8 +15,8 @@ OFFSET_DB = 10.0  # between phones, and between makes of beacon
 OFFSET_JITTER_DB = 2.0  # from scan to scan, as the phone is turned
 OFFSET_DRIFT = 0.05  # dB² a second, as it changes hands
 SURPRISE = 2.0  # standard deviations of change in the offset, beyond which it is learned afresh
-GAIN_CALIBRATED = 0.15  # how far phones' scales differ from the one that calibrated the venue
-GAIN_UNCALIBRATED = 0.35  # exponents in real buildings run from 1.3 to 3.5, about the default of 2
+GAIN_SURVEYED = 0.15  # how far phones' scales differ from the one that surveyed the venue
+GAIN_UNSURVEYED = 0.35  # exponents in real buildings run from 1.3 to 3.5, about the default of 2
 GAIN_JITTER = 0.1  # from one part of a building to another
 GAINS = (-0.6, 1.2)  # flat or wild readings must not teach the filter that RSSI means nothing
 
@@ -36,9 +36,9 @@ class Fit:
 class HandsetModel:
     """A Kalman estimate of one phone's offset and gain. What is still uncertain is integrated out at each place."""
 
-    def __init__(self, calibrated: bool) -> None:
+    def __init__(self, surveyed: bool) -> None:
         self._mean = [0.0, 0.0]
-        self._variance = [OFFSET_DB**2, (GAIN_CALIBRATED if calibrated else GAIN_UNCALIBRATED) ** 2]
+        self._variance = [OFFSET_DB**2, (GAIN_SURVEYED if surveyed else GAIN_UNSURVEYED) ** 2]
 
     def fit(self, levels: Levels, expected: Expectation) -> Fit:
         offset_variance, gain_variance = self._scan_variance()

@@ -37,7 +37,7 @@ class MapTracker:
 
     def __init__(self, venue: VenueModel, options: Options, rng: np.random.Generator, last: Position | None) -> None:
         self._venue, self._rng, self._count = venue, rng, options.particles
-        self._smoother, self._handset = Smoother(), HandsetModel(venue.calibrated)
+        self._smoother, self._handset = Smoother(), HandsetModel(venue.surveyed)
         self._cloud = Cloud(venue.ground, options.particles, options.dimensions, rng)
         self._time, self._floor = -math.inf, 0
         if last is not None and self._cloud.gather(last):

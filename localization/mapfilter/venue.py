@@ -21,7 +21,7 @@ class VenueModel:
 
     def __init__(self, layout: Layout, calibration: Calibration, signal: SignalModel) -> None:
         self.floor_count = len(layout.floors)
-        self.calibrated = calibration.positioning is not None or calibration.radio_map is not None
+        self.surveyed = calibration.radio_map is not None
         self.signal = signal
         self.ground = Ground(layout)
         self.log_prior = log_prior(layout, calibration.radio_map, self.signal.grid)
