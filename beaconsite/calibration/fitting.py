@@ -4,33 +4,69 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from beaconsite.calibration import versions
+from django.utils import timezone
+
+from beaconsite.calibration import traces, versions
 from beaconsite.calibration.models import Calibration
 from beaconsite.venues.building import Building
+from beaconsite.venues.models import Venue
 from localization import calibration as fitted
+from localization import validation
 from localization.layout import Layout
-from localization.options import Options
 from localization.pathloss import fit_path_loss
 from localization.readings import RangingSamples, Survey
 
 Progress = Callable[[float], None]
+Error = dict[str, Any] | None
+
+# Cross-validation fits once per fold, after the fit on everything.
+_FIT_SHARE = 1 / (1 + validation.FOLDS)
 
 
 @dataclass(frozen=True)
 class Fit:
     models: fitted.Calibration
     ranging_fit: dict[str, Any] | None
-    error: dict[str, Any] | None
 
     def store(self, calibration: Calibration, building: Building) -> None:
-        calibration.ranging_fit, calibration.error = self.ranging_fit, self.error
+        calibration.ranging_fit = self.ranging_fit
         versions.store(calibration, self.models, building)
 
+    def store_unscored(self, calibration: Calibration, building: Building) -> None:
+        """A worker measures the error later, since that takes several times as long as the fit."""
+        self.store(calibration, building)
+        if self.models.radio_map:
+            Calibration.objects.filter(pk=calibration.pk).update(due_at=timezone.now())
 
-def fit(
-    layout: Layout, ranging: RangingSamples | None, survey: Survey | None, options: Options, progress: Progress
-) -> Fit:
+
+def fit(layout: Layout, ranging: RangingSamples | None, survey: Survey | None, progress: Progress) -> Fit:
     """Raises CalibrationError when the measurements give no model."""
     models = fitted.calibrate(layout, ranging, survey, progress)
-    ranging_fit = asdict(fit_path_loss(ranging.distance, ranging.rssi)) if ranging and len(ranging.rssi) else None
-    return Fit(models, ranging_fit, None)
+    return Fit(models, asdict(fit_path_loss(ranging.distance, ranging.rssi)) if ranging and len(ranging.rssi) else None)
+
+
+class Measurements:
+    """All that a venue has measured."""
+
+    def __init__(self, venue: Venue) -> None:
+        self.venue, self.building = venue, Building.of(venue)
+        recording = traces.load_survey(venue, self.building)
+        self._ranging, self._survey = traces.load_ranging(venue, self.building), recording and recording.readings
+
+    def fit_and_score(self, progress: Progress) -> tuple[Fit, Error]:
+        result = fit(self.building.layout, self._ranging, self._survey, lambda share: progress(share * _FIT_SHARE))
+        return result, self.score(lambda share: progress(_FIT_SHARE + share * (1 - _FIT_SHARE)))
+
+    def score(self, progress: Progress) -> Error:
+        options = self.venue.position_options
+        error = validation.cross_validate(self.building.layout, self._ranging, self._survey, options, progress)
+        return asdict(error) if error else None
+
+    def score_active(self) -> Error:
+        """A version that has seen survey readings would be flattered by them, so it keeps its own held-out error."""
+        active = versions.active_version(self.venue)
+        if active and active.origin == Calibration.Origin.FITTED and active.map_digest:
+            return active.error
+        models = versions.load(active, self.building)
+        error = validation.evaluate(self.building.layout, models, self._survey, self.venue.position_options)
+        return asdict(error) if error else None

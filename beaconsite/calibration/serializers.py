@@ -78,7 +78,7 @@ class CalibrationSerializer(ModelSerializer):
 
     overrides = OverrideSerializer(many=True, required=False)
     error = ErrorField(read_only=True, allow_null=True, help_text="Cross-validated on the survey, in metres.")
-    active_error = ErrorField(read_only=True, allow_null=True, help_text="That of the version active at the fit.")
+    active_error = ErrorField(read_only=True, allow_null=True, help_text="The same for the version active at the fit.")
 
     class Meta:
         model = Calibration

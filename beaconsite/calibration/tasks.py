@@ -3,14 +3,13 @@ import time
 from datetime import timedelta
 
 from django.db import transaction
-from django.db.models import F
+from django.db.models import F, QuerySet
 from django.utils import timezone
 
 from beaconsite.bus.queueing import queue_on_commit
-from beaconsite.calibration import fitting, maps, traces, versions
+from beaconsite.calibration import fitting, maps, versions
 from beaconsite.calibration.models import Calibration
 from beaconsite.celery import app
-from beaconsite.venues.building import Building
 from beaconsite.venues.models import Venue
 from localization.pathloss import CalibrationError
 
@@ -31,35 +30,37 @@ def start_fit(venue: Venue, name: str = "") -> Calibration:
 
 @app.task
 def fit(calibration_id: int, attempts: int) -> None:
+    """Fit and score a queued calibration, or only score one that was imported."""
     claim = Calibration.objects.filter(pk=calibration_id, attempts=attempts, due_at__isnull=False)
-    if not claim.update(
-        attempts=F("attempts") + 1, status=Calibration.Status.FITTING, due_at=timezone.now() + _SILENCE
-    ):
+    if not claim.update(attempts=F("attempts") + 1, due_at=timezone.now() + _SILENCE):
         return
     mine = Calibration.objects.filter(pk=calibration_id, attempts=attempts + 1)
+    unfitted = mine.exclude(status=Calibration.Status.READY)
     reported = time.monotonic()
 
     def report(share: float) -> None:
         nonlocal reported
         if time.monotonic() - reported > _REPORT_EVERY_S:
             reported = time.monotonic()
-            mine.update(progress=round(share, 2), due_at=timezone.now() + _SILENCE)
+            mine.update(due_at=timezone.now() + _SILENCE)
+            unfitted.update(progress=round(share, 2))
 
     try:
-        venue = Venue.objects.get(calibrations=calibration_id)
-        building = Building.of(venue)
-        ranging, survey = traces.load_ranging(venue, building), traces.load_survey(venue, building)
-        result = fitting.fit(
-            building.layout, ranging, survey.readings if survey else None, venue.position_options, report
-        )
+        measurements = fitting.Measurements(Venue.objects.get(calibrations=calibration_id))
+        if not unfitted.update(status=Calibration.Status.FITTING):
+            mine.update(error=measurements.score(report), due_at=None)
+            return
+        result, error = measurements.fit_and_score(report)
+        active_error = measurements.score_active()
         with transaction.atomic():
             if calibration := mine.select_for_update().first():
-                result.store(calibration, building)
-    except CalibrationError as error:
-        mine.update(status=Calibration.Status.FAILED, failure=str(error), due_at=None)
+                calibration.error, calibration.active_error = error, active_error
+                result.store(calibration, measurements.building)
+    except CalibrationError as failure:
+        _give_up(mine, str(failure))
     except Exception:
         logger.exception("Calibration %s failed", calibration_id)
-        mine.update(status=Calibration.Status.FAILED, failure="The fit failed. See the server's log.", due_at=None)
+        _give_up(mine, "The fit failed. See the server's log.")
 
 
 @app.task
@@ -68,9 +69,13 @@ def sweep() -> None:
     overdue = Calibration.objects.filter(due_at__lt=timezone.now())
     for pk, attempts in overdue.values_list("pk", "attempts"):
         if attempts >= _MOST_ATTEMPTS:
-            overdue.filter(pk=pk).update(
-                status=Calibration.Status.FAILED, failure="The worker kept dying.", due_at=None
-            )
+            _give_up(overdue.filter(pk=pk), "The worker kept dying.")
         elif overdue.filter(pk=pk).update(due_at=timezone.now() + _SILENCE):
             queue_on_commit(fit, pk, attempts)
     maps.clear_unused_maps()
+
+
+def _give_up(calibrations: QuerySet[Calibration], why: str) -> None:
+    """One that only lacked its score stays usable."""
+    calibrations.exclude(status=Calibration.Status.READY).update(status=Calibration.Status.FAILED, failure=why)
+    calibrations.update(due_at=None)

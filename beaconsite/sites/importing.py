@@ -46,7 +46,7 @@ def import_site(
     slug = _checked_slug(slug or slugify(site.venue.name)[:60] or slugify(site.folder.resolve().name)[:60])
     stored = Venue.objects.filter(slug=slug).first()
     # Fitting can take a while, so it is done before the database is locked.
-    fit = _fit(site, _updated_venue(site, copy.copy(stored), slug), progress)
+    fit = _fit(site, progress)
     with transaction.atomic():
         writer = _Writer(site, _updated_venue(site, Venue.objects.filter(slug=slug).first(), slug))
         writer.write(fit, prune)
@@ -73,12 +73,12 @@ def _updated_venue(site: Site, stored: Venue | None, slug: str) -> Venue:
     return venue
 
 
-def _fit(site: Site, venue: Venue, progress: fitting.Progress) -> fitting.Fit | None:
+def _fit(site: Site, progress: fitting.Progress) -> fitting.Fit | None:
     if site.ranging is None and site.survey is None:
         return None
     try:
         survey = site.survey.readings if site.survey else None
-        return fitting.fit(site.building.layout, site.ranging, survey, venue.position_options, progress)
+        return fitting.fit(site.building.layout, site.ranging, survey, progress)
     except CalibrationError as error:
         raise InputError(f"{site.folder / 'ranging.csv'}: {error}") from None
 
@@ -113,7 +113,7 @@ class _Writer:
         self._write_survey(building, prune)
         if fit:
             calibration = versions.new_version(self.venue, name="Imported")
-            fit.store(calibration, building)
+            fit.store_unscored(calibration, building)
             versions.activate(calibration)
             self.changes.append(f"calibration: version {calibration.version} is active")
         if prune:

@@ -2,12 +2,20 @@
 
 from typing import Any
 
+from beaconsite.calibration.versions import active_version
 from beaconsite.devices.models import Device
 from beaconsite.parsing.identifiers import Identifier
 from beaconsite.parsing.times import iso
 from beaconsite.tracking import presence
+from beaconsite.tracking.health import basis_of, stored_agreement
 from beaconsite.tracking.models import BeaconHealth, Track
 from beaconsite.venues.models import Venue
+from localization.health import probably_moved
+
+# Far more than a run of lost packets: this long unheard, through this many scans that were taken close to it.
+_QUIET_S, _QUIET_SCANS = 60, 30
+# For a beacon without a place, or in a corner where nobody goes.
+_SURELY_QUIET_S = 86_400
 
 
 def device_status(device: Device) -> dict[str, Any]:
@@ -23,16 +31,31 @@ def device_status(device: Device) -> dict[str, Any]:
 
 
 def beacon_health(venue: Venue) -> list[dict[str, Any]]:
-    stored = BeaconHealth.objects.filter(beacon__venue=venue).in_bulk()
+    stored = BeaconHealth.objects.filter(beacon__venue=venue, heard_at__gt=0).in_bulk()
+    beacons, calibration = list(venue.beacons.order_by("pk")), active_version(venue)
+    newest = max((row.heard_at for row in stored.values()), default=0)
+    agreements = {
+        beacon.pk: stored_agreement(stored[beacon.pk], basis_of(beacon, calibration.pk if calibration else None))
+        for beacon in beacons
+        if beacon.pk in stored
+    }
+    statuses = dict.fromkeys(stored, "ok") | dict.fromkeys(probably_moved(agreements), "moved")
+    statuses |= {pk: "quiet" for pk, row in stored.items() if _is_quiet(row, newest)}
     return [
         {
             "beacon": beacon.pk,
             "name": beacon.label,
-            "status": "ok" if beacon.pk in stored else "never_heard",
+            "status": statuses.get(beacon.pk, "never_heard"),
             "heard_at": iso(stored[beacon.pk].heard_at) if beacon.pk in stored else None,
         }
-        for beacon in venue.beacons.order_by("pk")
+        for beacon in beacons
     ]
+
+
+def _is_quiet(row: BeaconHealth, newest: float) -> bool:
+    """Silence counts only while other beacons are heard, so a closed venue raises no alarm."""
+    silence = newest - row.heard_at
+    return silence > _SURELY_QUIET_S or (silence > _QUIET_S and row.missed >= _QUIET_SCANS)
 
 
 def unknown_beacons(venue: Venue) -> list[dict[str, Any]]:

@@ -72,6 +72,8 @@ class BeaconHealth(models.Model):
     # How its readings agree with the other beacons', under the place and calibration named by `basis`.
     agreement = models.JSONField(null=True)
     basis = models.CharField(max_length=200, blank=True)
+    # How many sampled scans, since it was last heard, were taken near enough to hear it.
+    missed = models.IntegerField(default=0)
 
     def __str__(self) -> str:
         return f"health of {self.beacon}"
