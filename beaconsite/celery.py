@@ -12,6 +12,7 @@ _SWEEP_EVERY_S = {
     "beaconsite.tracking.tasks.sweep": 1,
     "beaconsite.rules.tasks.sweep": 1,
     "beaconsite.calibration.tasks.sweep": 10,
+    "beaconsite.insights.tasks.roll_up": 20,
     "beaconsite.tracking.tasks.expire_history": 600,
 }
 
@@ -45,4 +46,4 @@ app.conf.update(
         for task, seconds in _SWEEP_EVERY_S.items()
     },
 )
-app.autodiscover_tasks(["beaconsite.calibration", "beaconsite.rules", "beaconsite.tracking"])
+app.autodiscover_tasks(["beaconsite.calibration", "beaconsite.insights", "beaconsite.rules", "beaconsite.tracking"])

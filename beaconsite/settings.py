@@ -42,6 +42,8 @@ INSTALLED_APPS = [
     "beaconsite.devices",
     "beaconsite.rules",
     "beaconsite.tracking",
+    "beaconsite.accounts",
+    "beaconsite.insights",
     "frontend",
 ]
 
@@ -53,6 +55,7 @@ MIDDLEWARE = [
     "frontend.csp.content_security_policy",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "beaconsite.accounts.auditing.log_changes",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
 ]

@@ -3,16 +3,23 @@ from django.urls import URLPattern, path
 
 from beaconsite.venues.models import Role
 from frontend.access import venue_page
-from frontend.views import signin
+from frontend.views import changes, members, passwords, signin
 
 site: list[URLPattern] = [
     path("login", signin.Login.as_view(), name="login"),
     path("logout", LogoutView.as_view(), name="logout"),
     path("welcome/<str:token>", signin.welcome, name="welcome"),
+    path("join/<str:token>", members.join, name="join"),
+    path("reset/<str:token>", passwords.reset, name="reset"),
+    path("account", passwords.account, name="account"),
 ]
 
 venue: list[URLPattern] = [
     path("members", venue_page("frontend/members.html", Role.ADMIN), name="members"),
+    path("members/people", members.people),
+    path("members/invitations", members.invite),
+    path("members/invitations/<int:id>", members.withdraw),
+    path("members/<int:id>/reset", members.reset_link),
     path("tokens", venue_page("frontend/tokens.html", Role.ADMIN), name="tokens"),
-    path("changes", venue_page("frontend/changes.html", Role.ADMIN), name="changes"),
+    path("changes", changes.changes, name="changes"),
 ]

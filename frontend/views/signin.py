@@ -1,7 +1,9 @@
 """Logging in, and the links that work once."""
 
+import time
+from typing import Any
+
 from django.contrib.auth import login
-from django.contrib.auth.forms import UserCreationForm
 from django.contrib.auth.views import LoginView
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse
@@ -11,11 +13,20 @@ from django.views.decorators.http import require_http_methods
 
 from beaconsite.venues import links
 from beaconsite.venues.models import LoginLink
+from frontend.credentials import LoginForm, NewAccountForm, posted, throttled
+
+# Someone who came in by a link may have forgotten their password, and has this long to set another.
+_FRESH_LINK_S = 900
+_CAME_BY_LINK = "came_by_link_at"
 
 
 class Login(LoginView):
     template_name = "frontend/login.html"
+    form_class = LoginForm
     extra_context = {"has_account": links.has_account}
+
+    def form_invalid(self, form: Any) -> HttpResponse:
+        return throttled(super().form_invalid(form), form)
 
 
 @never_cache
@@ -26,14 +37,25 @@ def welcome(request: HttpRequest, token: str) -> HttpResponse:
         return _first_account(request, link)
     if link and link.user and link.user.is_active and links.use_link(link):
         login(request, link.user)
+        request.session[_CAME_BY_LINK] = time.time()
         return redirect("home")
     return _used_up(request)
 
 
+def came_by_link(request: HttpRequest) -> bool:
+    return time.time() - request.session.get(_CAME_BY_LINK, 0) < _FRESH_LINK_S
+
+
+def forget_link(request: HttpRequest) -> None:
+    request.session.pop(_CAME_BY_LINK, None)
+
+
+def link_used(request: HttpRequest, kind: str) -> HttpResponse:
+    return render(request, "frontend/link_used.html", {"kind": kind}, status=410)
+
+
 def _first_account(request: HttpRequest, link: LoginLink) -> HttpResponse:
-    form: UserCreationForm = UserCreationForm(request.POST if request.method == "POST" else None)
-    form.fields["username"].help_text = form.fields["password2"].help_text = ""
-    form.fields["password1"].help_text = "At least 10 characters, and not a common one."
+    form = NewAccountForm(posted(request))
     if not form.is_valid():
         return render(request, "frontend/first_account.html", {"form": form})
     form.instance.is_superuser = True
@@ -46,4 +68,4 @@ def _first_account(request: HttpRequest, link: LoginLink) -> HttpResponse:
 
 
 def _used_up(request: HttpRequest) -> HttpResponse:
-    return redirect("home") if request.user.is_authenticated else render(request, "frontend/link_used.html", status=410)
+    return redirect("home") if request.user.is_authenticated else link_used(request, "sign-in")

@@ -1,0 +1,55 @@
+"""Links that make someone a member of a venue."""
+
+from datetime import timedelta
+
+from django.contrib.auth.models import User
+from django.db import transaction
+from django.db.models import Q, QuerySet
+from django.utils import timezone
+
+from beaconsite.accounts import changes
+from beaconsite.accounts.models import Invitation
+from beaconsite.venues import tokens
+from beaconsite.venues.access import role_of
+from beaconsite.venues.models import Member, Role, Venue
+
+LIFETIME = timedelta(days=7)
+
+
+@transaction.atomic
+def invite(venue: Venue, role: str, note: str, by: User) -> str:
+    """The token of a new invitation."""
+    token, now = tokens.new_token(), timezone.now()
+    venue.invitations.filter(expires_at__lte=now).delete()
+    invitation = venue.invitations.create(
+        role=role, note=note, invited_by=by, digest=tokens.digest(token), expires_at=now + LIFETIME
+    )
+    changes.record(venue, by, f"created {invitation}", f"role: {role}")
+    return token
+
+
+def pending(venue: Venue) -> QuerySet[Invitation]:
+    """An invitation lapses with its sender's admin role, or a removed admin could come back by one."""
+    admins = venue.members.filter(role=Role.ADMIN).values("user")
+    by_admin = Q(invited_by__is_superuser=True) | Q(invited_by__in=admins)
+    return venue.invitations.filter(by_admin, invited_by__is_active=True, expires_at__gt=timezone.now())
+
+
+def find(token: str) -> Invitation | None:
+    digest = tokens.digest(token)
+    venue = Venue.objects.filter(invitations__digest=digest).first()
+    return pending(venue).filter(digest=digest).first() if venue else None
+
+
+@transaction.atomic
+def accept(invitation: Invitation, user: User) -> bool:
+    """True for the one caller that gets to use it. Only then is a new user saved. It never lowers a role."""
+    if not Invitation.objects.filter(pk=invitation.pk).delete()[0]:
+        return False
+    if user.pk is None:
+        user.save()
+    held = role_of(user, invitation.venue)
+    if held is None or not held.covers(Role(invitation.role)):
+        Member.objects.update_or_create(venue=invitation.venue, user=user, defaults={"role": invitation.role})
+    changes.record(invitation.venue, user, f"accepted {invitation}", f"role: {role_of(user, invitation.venue)}")
+    return True

@@ -1,0 +1,55 @@
+from django.conf import settings
+from django.db import models
+from django.utils import timezone
+
+from beaconsite.venues.models import Role, Venue
+
+
+class Invitation(models.Model):
+    """Makes whoever opens its link a member, once."""
+
+    venue = models.ForeignKey(Venue, models.CASCADE, related_name="invitations")
+    role = models.CharField(max_length=10, choices=Role.choices)
+    note = models.CharField(max_length=100, blank=True)
+    digest = models.CharField(max_length=64, unique=True)
+    invited_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="+")
+    expires_at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return f"invitation {self.note!r}" if self.note else f"invitation {self.pk}"
+
+
+class PasswordReset(models.Model):
+    """Lets whoever opens its link set the user's password, once."""
+
+    user = models.OneToOneField(settings.AUTH_USER_MODEL, models.CASCADE, related_name="+")
+    issued_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="+")
+    digest = models.CharField(max_length=64, unique=True)
+    expires_at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return f"password reset for {self.user}"
+
+
+class LoginAttempt(models.Model):
+    """A try at a password that has not proved right. Both are keyed hashes: people type passwords as names."""
+
+    account = models.CharField(max_length=64, db_index=True)
+    address = models.CharField(max_length=64, db_index=True)
+    time = models.DateTimeField(db_index=True)
+
+    def __str__(self) -> str:
+        return f"login attempt {self.pk}"
+
+
+class Change(models.Model):
+    """A line of a venue's log of who changed what. `actor` is text, so it outlives the user or the token."""
+
+    venue = models.ForeignKey(Venue, models.CASCADE, related_name="changes")
+    time = models.DateTimeField(default=timezone.now)
+    actor = models.CharField(max_length=200)
+    summary = models.TextField()
+    details = models.TextField(blank=True)
+
+    def __str__(self) -> str:
+        return f"{self.actor} {self.summary}"

@@ -1,0 +1,72 @@
+"""Changing a password, and who may let someone else set a new one."""
+
+from datetime import timedelta
+
+from django.contrib.auth.models import User
+from django.core.exceptions import PermissionDenied
+from django.db import transaction
+from django.utils import timezone
+
+from beaconsite.accounts import changes
+from beaconsite.accounts.models import PasswordReset
+from beaconsite.bus.broadcast import broadcast
+from beaconsite.venues import tokens
+from beaconsite.venues.access import venues_of
+from beaconsite.venues.models import LoginLink, Role
+
+RESET_LIFETIME = timedelta(hours=24)
+
+
+def reset_refusal(admin: User, user: User) -> str | None:
+    """Whoever holds a reset link can act as its user, so it must give the admin nothing that they lack."""
+    if user.pk == admin.pk:
+        return "Change your own password on your account page."
+    if user.is_superuser:
+        return "The installation’s owner gets a link from the login_link command."
+    if not (admin.is_active and user.is_active):
+        return "This account has been switched off."
+    administered = admin.memberships.filter(role=Role.ADMIN).values("venue")
+    elsewhere = user.memberships.exclude(venue__in=administered).exists()
+    if not admin.is_superuser and (elsewhere or not user.memberships.exists()):
+        return "This person also belongs to a venue that you do not administer. Ask the installation’s owner."
+    return None
+
+
+@transaction.atomic
+def start_reset(admin: User, user: User) -> str:
+    """The token of a link that sets the user's password. It replaces their earlier one."""
+    if refusal := reset_refusal(admin, user):
+        raise PermissionDenied(refusal)
+    token = tokens.new_token()
+    fields = {"issued_by": admin, "digest": tokens.digest(token), "expires_at": timezone.now() + RESET_LIFETIME}
+    PasswordReset.objects.update_or_create(user=user, defaults=fields)
+    for venue in venues_of(user):
+        changes.record(venue, admin, f"made a password reset link for {user}")
+    return token
+
+
+def find_reset(token: str) -> PasswordReset | None:
+    """The rights are checked again, since either person's may have changed after the link was made."""
+    reset = PasswordReset.objects.filter(digest=tokens.digest(token), expires_at__gt=timezone.now()).first()
+    return reset if reset and reset_refusal(reset.issued_by, reset.user) is None else None
+
+
+@transaction.atomic
+def finish_reset(reset: PasswordReset, password: str) -> bool:
+    """True for the one caller that gets to use it."""
+    if not PasswordReset.objects.filter(digest=reset.digest).delete()[0]:
+        return False
+    set_password(reset.user, password)
+    return True
+
+
+@transaction.atomic
+def set_password(user: User, password: str) -> None:
+    """This ends the user's other logins, their sockets and any link made for them."""
+    user.set_password(password)
+    user.save(update_fields=["password"])
+    LoginLink.objects.filter(user=user).delete()
+    PasswordReset.objects.filter(user=user).delete()
+    for venue in venues_of(user):
+        changes.record(venue, user, "changed their password")
+        broadcast(venue.pk, "access")

@@ -1,0 +1,75 @@
+"""Tries each position algorithm on a venue's own survey."""
+
+import logging
+from dataclasses import asdict, replace
+from datetime import timedelta
+from functools import partial
+from typing import Any
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from beaconsite.calibration import traces
+from beaconsite.insights.models import Comparison
+from beaconsite.venues.building import Building
+from beaconsite.venues.models import Venue
+from localization.options import ALGORITHMS
+from localization.pathloss import CalibrationError
+from localization.validation import MIN_GROUPS, cross_validate
+
+logger = logging.getLogger(__name__)
+
+# Progress comes once for each fold, and a fold of a large survey includes a whole fit.
+_SILENCE = timedelta(minutes=5)
+_TOO_SMALL = (
+    f"The survey gave no position to score. It needs at least {MIN_GROUPS} points or walks in different places."
+)
+
+
+def latest(venue: Venue) -> Comparison | None:
+    found = Comparison.objects.filter(venue=venue).first()
+    if found and found.status == Comparison.Status.RUNNING and found.due_at < timezone.now():
+        found.status, found.failure = Comparison.Status.FAILED, "The worker stopped before it finished. Start again."
+    return found
+
+
+@transaction.atomic
+def begin(venue: Venue) -> Comparison | None:
+    """Replace the venue's last comparison with a new one, unless that is still running."""
+    Venue.objects.select_for_update(no_key=True).get(pk=venue.pk)
+    if (last := latest(venue)) and last.status == Comparison.Status.RUNNING:
+        return None
+    Comparison.objects.filter(venue=venue).delete()
+    return Comparison.objects.create(venue=venue, due_at=timezone.now() + _SILENCE)
+
+
+def run(comparison_id: int) -> None:
+    mine = Comparison.objects.filter(pk=comparison_id, status=Comparison.Status.RUNNING)
+    try:
+        if comparison := mine.first():
+            _score(comparison.venue, mine)
+    except CalibrationError as error:
+        mine.update(status=Comparison.Status.FAILED, failure=str(error))
+    except Exception:
+        logger.exception("Comparison %s failed", comparison_id)
+        mine.update(status=Comparison.Status.FAILED, failure="The comparison failed. See the server's log.")
+
+
+def _score(venue: Venue, mine: QuerySet[Comparison]) -> None:
+    def report(done: int, share: float) -> None:
+        mine.update(progress=(done + share) / len(ALGORITHMS), due_at=timezone.now() + _SILENCE)
+
+    building = Building.of(venue)
+    ranging, survey = traces.load_ranging(venue, building), traces.load_survey(venue, building)
+    errors: dict[str, Any] = {}
+    for done, algorithm in enumerate(ALGORITHMS):
+        options = replace(venue.position_options, algorithm=algorithm)
+        readings = survey.readings if survey else None
+        error = cross_validate(building.layout, ranging, readings, options, partial(report, done))
+        errors[algorithm] = asdict(error) if error else None
+        if not mine.update(errors=errors):
+            return
+    if not any(errors.values()):
+        raise CalibrationError(_TOO_SMALL)
+    mine.update(status=Comparison.Status.READY, progress=1)

@@ -1,0 +1,59 @@
+"""Adds to the running totals, and reads a span of days from them."""
+
+from collections import Counter, defaultdict
+from datetime import date, timedelta
+
+from django.db.models import Q, QuerySet, Subquery
+
+from beaconsite.insights.models import RunningTotal
+
+
+class Additions:
+    """New counts, by venue, subject and day."""
+
+    def __init__(self) -> None:
+        self._counts: dict[tuple[int, str], dict[date, Counter[str]]] = defaultdict(lambda: defaultdict(Counter))
+
+    def add(self, venue_id: int, subject: str, day: date, key: str, count: int = 1) -> None:
+        self._counts[venue_id, subject][day][key] += count
+
+    def rows(self) -> list[RunningTotal]:
+        """The rows to save. They are right only while nobody else has moved the cursor that the counts came by."""
+        return [row for (venue, subject), days in self._counts.items() for row in _raised(venue, subject, days)]
+
+
+def save(rows: list[RunningTotal]) -> None:
+    unique = ["venue", "subject", "day"]
+    RunningTotal.objects.bulk_create(rows, update_conflicts=True, unique_fields=unique, update_fields=["counts"])
+
+
+def between(venue_id: int, subject: str, first: date, last: date) -> dict[str, int]:
+    """The counts of these days, both included."""
+    rows = RunningTotal.objects.filter(venue=venue_id, subject=subject)
+    # In one query, so that a roll-up cannot commit between the two ends.
+    ends = Q(pk=Subquery(_latest(rows, first - timedelta(days=1)))) | Q(pk=Subquery(_latest(rows, last)))
+    found = {day >= first: counts for day, counts in RunningTotal.objects.filter(ends).values_list("day", "counts")}
+    before = found.get(False, {})
+    return {key: added for key, total in found.get(True, {}).items() if (added := total - before.get(key, 0))}
+
+
+def _latest(rows: QuerySet[RunningTotal], day: date) -> QuerySet:
+    return rows.filter(day__lte=day).order_by("-day").values("pk")[:1]
+
+
+def _raised(venue_id: int, subject: str, added: dict[date, Counter[str]]) -> list[RunningTotal]:
+    """A late count raises its own day and every later one."""
+    rows, first = RunningTotal.objects.filter(venue=venue_id, subject=subject), min(added)
+    stored = dict(rows.filter(day__gte=first).values_list("day", "counts"))
+    total = (
+        {} if first in stored else rows.filter(day__lt=first).order_by("day").values_list("counts", flat=True).last()
+    )
+    so_far: Counter[str] = Counter()
+    raised = []
+    for day in sorted({*stored, *added}):
+        total = stored.get(day, total)
+        so_far.update(added.get(day, ()))
+        counts: Counter[str] = Counter(total)
+        counts.update(so_far)
+        raised.append(RunningTotal(venue_id=venue_id, subject=subject, day=day, counts=counts))
+    return raised
