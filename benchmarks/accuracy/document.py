@@ -5,6 +5,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 DOCUMENT = ROOT / "docs" / "accuracy.md"
+PLOT = ROOT / "docs" / "images" / "error-distribution.png"
+SITES = ROOT.parent / "shared" / "sites"
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -7,7 +7,8 @@ import numpy as np
 from tqdm import tqdm
 
 from benchmarks.accuracy.document import table
-from localization import Calibration, Floor, Layout, Locator, Options, Scan, calibrate
+from localization import Calibration, Floor, Layout, Locator, Options, Scan
+from localization.calibration import calibrate_path_loss
 from localization.metrics import e2d, e3d
 from localization.simulator import Handset, Radio, simulate_survey
 
@@ -55,9 +56,7 @@ def _stands(beacons: int) -> list[Stand]:
     for seed in range(ROOMS):
         rng, radio = np.random.default_rng(seed), Radio(layout, seed, PACKETS_PER_S)
         points = rng.uniform((0.5, 0.5, 0.7), (6.5, 5.5, 1.7), (POINTS_PER_ROOM, 3))
-        calibration = Calibration(
-            positioning=calibrate(layout, survey=simulate_survey(layout, radio, rng, 1.0)).positioning
-        )
+        calibration = calibrate_path_loss(layout, None, simulate_survey(layout, radio, rng, spacing_m=1.0))
         for x, y, z in points:
             scans = [radio.scan(Handset(0.0), second, 0, x, y, rng, z) for second in range(SCANS_PER_POINT)]
             stands.append(Stand(layout, calibration, np.array([x, y, z]), scans))

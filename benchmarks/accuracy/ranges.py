@@ -1,10 +1,8 @@
 """The three range methods on real recordings of one beacon at known distances."""
 
-from pathlib import Path
-
 import numpy as np
 
-from benchmarks.accuracy.document import table
+from benchmarks.accuracy.document import SITES, table
 from localization import Calibration, Scan, fit_path_loss
 from proximity import Range, RangeOptions, Ranger
 from proximity.metrics import SCORED_RANGES, Confusion, confusion, true_range
@@ -14,8 +12,8 @@ PAPER_ACCURACY = {"moving-average": "65.8%, 67.5%", "sra": "92.5%, 96.6%", "skf"
 RATIOS = ("precision", "sensitivity", "specificity", "fall_out", "false_discovery_rate", "false_negative_rate")
 
 
-def report(sites: Path) -> str:
-    rooms = {path.stem: np.loadtxt(path, delimiter=",", skiprows=1) for path in sorted(sites.glob("ranges/*.csv"))}
+def report() -> str:
+    rooms = {path.stem: np.loadtxt(path, delimiter=",", skiprows=1) for path in sorted(SITES.glob("ranges/*.csv"))}
     summary, details = [], []
     for algorithm in ALGORITHMS:
         own, borrowed, moving = [], [], []

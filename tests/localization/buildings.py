@@ -1,12 +1,15 @@
 """Made-up buildings, and simulated phones in them."""
 
 import math
+from collections import defaultdict
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
-from localization import Floor, Layout, Locator
-from localization.simulator import Handset, Radio, Walker
+from localization import Floor, Layout, Locator, calibrate
+from localization.health import Agreement, probably_moved, residuals
+from localization.simulator import Handset, Radio, Walker, simulate_survey
 
 STAIRS = (18.0, 6.0)
 SHELF = ((4.0, 5.5), (12.0, 5.5), (12.0, 6.5), (4.0, 6.5))
@@ -20,6 +23,15 @@ def shop(floors=1, floor=SHOP_FLOOR):
     places = [(x, y, 2.4) for x in (1.0, 7.0, 13.0, 19.0) for y in (1.0, 6.0, 11.0)]
     levels = tuple(replace(floor, level=level) for level in range(floors))
     return Layout(levels, np.repeat(np.arange(floors), len(places)), np.array(places * floors))
+
+
+@cache
+def surveyed_shop(floors=1):
+    """The layout, its radio, a survey of it, and the calibration from that survey."""
+    layout = shop(floors)
+    radio = Radio(layout, seed=0)
+    survey = simulate_survey(layout, radio, np.random.default_rng(0))
+    return layout, radio, survey, calibrate(layout, survey=survey)
 
 
 def unplaced(layout):
@@ -47,3 +59,15 @@ def track(locator: Locator, recording, seed=0, last=None):
 def errors(positions, recording):
     pairs = zip(positions, recording, strict=True)
     return np.array([math.dist((found.x, found.y), place[1:]) for found, (_, place) in pairs if found])
+
+
+def moved_beacons(locator: Locator, traces):
+    """The verdict after tracking each list of scans as a phone."""
+    agreements = defaultdict(Agreement)
+    for seed, scans in enumerate(traces):
+        tracker = locator.start(np.random.default_rng(seed))
+        for scan in scans:
+            if position := tracker.update(scan):
+                for beacon, residual in zip(*residuals(locator, scan, position), strict=True):
+                    agreements[int(beacon)] += Agreement.of(residual)
+    return probably_moved(agreements)

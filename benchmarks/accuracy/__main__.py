@@ -1,0 +1,31 @@
+"""python -m benchmarks.accuracy TABLE [TABLE ...]"""
+
+import argparse
+from importlib import import_module
+
+from tqdm import tqdm
+
+from beaconsite.cli import setup
+from benchmarks.accuracy.document import DOCUMENT, SITES, replace_block
+
+TABLES = ("positions", "parts", "faults", "selection", "cost", "ranges", "paper", "noise")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description="Regenerate docs/accuracy.md.")
+    parser.add_argument("tables", nargs="+", choices=(*TABLES, "all", "baseline"))
+    chosen = parser.parse_args().tables
+    if not SITES.is_dir() and chosen != ["paper"]:
+        parser.error(f"The real recordings are not at {SITES}. Only `paper` runs without them.")
+    setup()  # the modules below read site folders, which takes Django's models
+
+    if "baseline" in chosen:
+        import_module("benchmarks.accuracy.baseline").write()
+    for name in tqdm([name for name in TABLES if name in chosen or "all" in chosen], disable=None):
+        content = import_module(f"benchmarks.accuracy.{name}").report()
+        DOCUMENT.write_text(replace_block(DOCUMENT.read_text(encoding="utf-8"), name, content), encoding="utf-8")
+        tqdm.write(f"{content}\n")
+
+
+if __name__ == "__main__":
+    main()
