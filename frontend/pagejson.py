@@ -37,8 +37,8 @@ def json_view(needed: Role, *methods: str) -> Callable[[Callable[..., Any]], Vie
 
 
 def parameters(shape: type[serializers.Serializer], request: VenueRequest) -> dict[str, Any]:
-    """The query of a GET, or else the JSON body, checked against a serializer."""
-    data = request.GET.dict() if request.method == "GET" else JSONParser().parse(io.BytesIO(request.body))
+    """The JSON body of a POST, or else the query, checked against a serializer."""
+    data = JSONParser().parse(io.BytesIO(request.body)) if request.method == "POST" else request.GET.dict()
     form = shape(data=data, context={"venue": request.venue})
     form.is_valid(raise_exception=True)
     return form.validated_data

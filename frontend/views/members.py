@@ -6,6 +6,7 @@ from django.conf import settings
 from django.contrib.auth import login
 from django.contrib.auth.models import User
 from django.db import IntegrityError, transaction
+from django.db.models import F
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
@@ -38,7 +39,7 @@ def people(request: VenueRequest) -> dict[str, Any]:
             *({"id": None, "role": "owner", **_person(owner, me)} for owner in owners),
             *({"id": member.pk, "role": member.role, **_person(member.user, me)} for member in members),
         ],
-        "invitations": list(pending.values("id", "note", "role", "expires_at", "invited_by__username")),
+        "invitations": list(pending.values("id", "note", "role", "expires_at", by=F("invited_by__username"))),
     }
 
 

@@ -1,0 +1,21 @@
+// Drives parts/shown_once.html.
+import { byId, fill } from "../dom.js";
+import { toast } from "../toast.js";
+
+const [dialog, input] = [byId("once"), byId("once-value")];
+
+export function showOnce(title, text, value) {
+  fill(byId("once-title"), title);
+  fill(byId("once-text"), text);
+  input.value = value;
+  dialog.showModal();
+  input.select();
+}
+
+dialog.addEventListener("close", () => (input.value = ""));
+
+byId("once-copy").addEventListener("click", () => {
+  input.select();
+  // navigator.clipboard does not exist on a plain http:// address, which is usual on a venue's own network.
+  toast(document.execCommand("copy") ? "Copied." : "Your browser would not copy it. It is selected, so copy it by hand.");
+});

@@ -1,0 +1,1 @@
+export const ROLES = { admin: "Admin", staff: "Staff", till: "Till" };
