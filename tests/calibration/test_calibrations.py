@@ -9,7 +9,7 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import timezone
 
-from beaconsite.calibration import tasks, traces
+from beaconsite.calibration import job, tasks, traces
 from beaconsite.calibration.models import Calibration, StoredMap
 from beaconsite.sites.folder import read_site
 from beaconsite.sites.importing import import_site
@@ -36,7 +36,7 @@ def upload(shop, path, text):
 def fitted(shop):
     queued = shop.admin.ok("post", "/calibrations", {})
     assert (queued["status"], queued["active"]) == ("queued", False)
-    tasks.fit(queued["id"], 0)
+    job.run(queued["id"], 0)
     return shop.admin.ok("get", f"/calibrations/{queued['id']}")
 
 
@@ -93,7 +93,7 @@ def test_an_imported_calibration_is_scored_by_the_next_sweep(shop, tmp_path, mon
     (write_site(tmp_path) / "survey.csv").write_text(survey_csv())
     import_site(read_site(tmp_path), "shop")
     assert [(row["active"], row["error"]) for row in shop.admin.list("/calibrations")] == [(True, None)]
-    monkeypatch.setattr(tasks.fit, "delay", tasks.fit)
+    monkeypatch.setattr(tasks.fit, "delay", job.run)
     tasks.sweep()
     [scored] = shop.admin.list("/calibrations")
     assert (scored["active"], scored["status"], scored["error"]["count"]) == (True, "ready", 60)

@@ -1,0 +1,24 @@
+"""The process in which the `fit` task runs its job."""
+
+import os
+import sys
+import threading
+
+from beaconsite.cli import setup
+
+_NICENESS = 15
+
+
+def _end_with_worker() -> None:
+    """The worker holds our standard input open, for as long as it lives."""
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(1)
+
+
+if __name__ == "__main__":
+    os.nice(_NICENESS)
+    threading.Thread(target=_end_with_worker, daemon=True).start()
+    setup()
+    from beaconsite.calibration import job
+
+    job.run(*map(int, sys.argv[1:]))
