@@ -29,7 +29,7 @@ class Grid:
         """The cell of each point. `xy` is a row of x and a row of y, which must lie on their floors."""
         steps = (xy * (1 / self.cell_m)).astype(np.int32)
         if len(self.shape) == 1:
-            return steps[0] * self._rows[0] + steps[1]
+            return (steps[0] * self._rows.item(0) + steps[1]).astype(np.intp)
         return self.starts.take(floor) + steps[0] * self._rows.take(floor) + steps[1]
 
     def cell(self, floor: int, x: float, y: float) -> int:

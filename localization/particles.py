@@ -18,11 +18,11 @@ def normalize(log_weights: Floats) -> Floats:
 def systematic_resample(weights: Floats, rng: np.random.Generator) -> NDArray[np.intp]:
     """The indices of the survivors: one random offset, then even steps along the cumulative weights."""
     count = len(weights)
-    cumulative = np.cumsum(weights, dtype=np.float64)
+    cumulative = np.add.accumulate(weights, dtype=np.float64)
     ends = (cumulative * (count / cumulative[-1]) + rng.random()).astype(np.intp)
     ends[-1] = count
     # Particle i takes the slots from ends[i - 1] up to ends[i], so slot j holds the number of ends at or below j.
-    return np.cumsum(np.bincount(ends, minlength=count)[:count])
+    return np.add.accumulate(np.bincount(ends, minlength=count)[:count])
 
 
 def mean_and_radius(points: Floats, weights: Floats) -> tuple[list[float], float]:

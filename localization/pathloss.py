@@ -31,8 +31,9 @@ class PathLoss:
 
     def distance(self, rssi: float) -> float:
         """The distance in metres at which this RSSI is expected."""
-        decades = (self.rssi_at_1m - rssi) / (10 * max(self.exponent, MIN_EXPONENT))
-        return 10 ** min(max(decades, DISTANCE_DECADES[0]), DISTANCE_DECADES[1])
+        decades = (self.rssi_at_1m - rssi) / (10 * (self.exponent if self.exponent > MIN_EXPONENT else MIN_EXPONENT))
+        least, most = DISTANCE_DECADES
+        return 10 ** (least if decades < least else most if decades > most else decades)
 
 
 # Free space, and a beacon of middling power heard by a phone in the hand.

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,6 +16,7 @@ class Scan:
     beacons: NDArray[np.intp]
     rssi: NDArray[np.float64]
 
+    @cached_property
     def by_beacon(self) -> dict[int, list[float]]:
         """Each beacon's readings, in order."""
         heard: dict[int, list[float]] = {}
@@ -24,7 +26,7 @@ class Scan:
 
     def means(self) -> dict[int, float]:
         """Each beacon's mean RSSI."""
-        return {beacon: sum(values) / len(values) for beacon, values in self.by_beacon().items()}
+        return {beacon: sum(values) / len(values) for beacon, values in self.by_beacon.items()}
 
 
 @dataclass(frozen=True, eq=False)

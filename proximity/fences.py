@@ -124,9 +124,10 @@ class Watch:
         return crossings
 
     def _next_dwell(self, zone: int, stay: Stay) -> float:
-        if stay.entered_at is None or stay.outside_since is not None:
+        dwells = self._fences[zone].dwells
+        if not dwells or stay.entered_at is None or stay.outside_since is not None:
             return math.inf
-        ahead = (seconds for seconds in self._fences[zone].dwells if seconds > stay.dwelt_seconds)
+        ahead = (seconds for seconds in dwells if seconds > stay.dwelt_seconds)
         return stay.entered_at + min(ahead, default=math.inf)
 
     def _timeout(self, zone: int, stay: Stay) -> float:

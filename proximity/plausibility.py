@@ -1,7 +1,5 @@
 """Spots scans that no working radio would give."""
 
-import numpy as np
-
 from localization.readings import Scan
 
 _IMPOSSIBLY_STRONG_DBM = -10  # a phone that touches a beacon reads about -20
@@ -14,7 +12,8 @@ _FROZEN_VALUES = 30
 
 def is_extreme(scan: Scan) -> bool:
     """Every reading is a placeholder: at the noise floor, or stronger than a beacon can be."""
-    return bool(scan.rssi.max() <= _NOISE_FLOOR_DBM or scan.rssi.min() >= _IMPOSSIBLY_STRONG_DBM)
+    rssi = scan.rssi.tolist()
+    return all(each <= _NOISE_FLOOR_DBM for each in rssi) or all(each >= _IMPOSSIBLY_STRONG_DBM for each in rssi)
 
 
 class Repeats:
@@ -25,8 +24,9 @@ class Repeats:
         self.last = frozenset(last)
 
     def is_frozen(self, scan: Scan) -> bool:
-        values = frozenset(zip(scan.beacons.tolist(), scan.rssi.tolist(), strict=True))
+        rssi = scan.rssi.tolist()
+        values = frozenset(zip(scan.beacons.tolist(), rssi, strict=True))
         self.scans = self.scans + 1 if values == self.last else 1
         self.last = values
-        flat = len(values) >= _FLAT_BEACONS and bool(np.ptp(scan.rssi) == 0)
+        flat = len(values) >= _FLAT_BEACONS and rssi.count(rssi[0]) == len(rssi)
         return flat or (self.scans >= _FROZEN_SCANS and self.scans * len(values) >= _FROZEN_VALUES)

@@ -1,10 +1,9 @@
 """How near a phone is to each beacon: `moving-average`, `sra` and `skf`."""
 
-from collections import OrderedDict, deque
+from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass
 from enum import StrEnum
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from localization.kalman import RssiKalman
 from localization.pathloss import PathLoss
@@ -25,8 +24,11 @@ class Range(StrEnum):
     UNKNOWN = "unknown"
 
 
-@dataclass(frozen=True)
-class Proximity:
+# Looking a member up on its enum is slow, and this module does it for every reading.
+_IMMEDIATE, _NEAR, _FAR, _UNKNOWN = Range
+
+
+class Proximity(NamedTuple):
     """The distance in metres to a beacon last heard at `time`. The range lags it until enough scans agree."""
 
     beacon: int
@@ -37,8 +39,8 @@ class Proximity:
 
 def range_at(distance: float, options: RangeOptions) -> Range:
     if distance < options.immediate_m:
-        return Range.IMMEDIATE
-    return Range.NEAR if distance <= options.near_m else Range.FAR
+        return _IMMEDIATE
+    return _NEAR if distance <= options.near_m else _FAR
 
 
 class Ranger:
@@ -47,7 +49,7 @@ class Ranger:
     def __init__(self, calibration: "Calibration", options: RangeOptions, last: Iterable[Proximity] = ()) -> None:
         self._calibration, self._options = calibration, options
         # Ordered by when each was last heard, so that forgetting looks at the oldest alone.
-        self._links: OrderedDict[int, _Link] = OrderedDict()
+        self._links: dict[int, _Link] = {}
         for proximity in sorted(last, key=lambda stored: stored.time):
             self._links[proximity.beacon] = self._link(proximity)
 
@@ -55,10 +57,10 @@ class Ranger:
         """Take the next scan, and return the proximity of each beacon in it."""
         self._forget(scan.time)
         found = []
-        for beacon, readings in scan.by_beacon().items():
-            usable = [rssi for rssi in readings if rssi < 0]
+        for beacon, readings in scan.by_beacon.items():
+            usable = readings if max(readings) < 0 else [rssi for rssi in readings if rssi < 0]
             if usable:
-                link = self._links.pop(beacon, None) or self._link(Proximity(beacon, 0.0, Range.UNKNOWN, scan.time))
+                link = self._links.pop(beacon, None) or self._link(Proximity(beacon, 0.0, _UNKNOWN, scan.time))
                 self._links[beacon] = link
                 found.append(link.update(scan.time, usable))
         return found
@@ -75,7 +77,7 @@ class Ranger:
 
     def _forget(self, time: float) -> None:
         while self._links and time - next(iter(self._links.values())).proximity.time > FORGET_S:
-            self._links.popitem(last=False)
+            del self._links[next(iter(self._links))]
 
 
 class _Link:
@@ -94,7 +96,7 @@ class _Link:
         self._streak = self._streak + 1 if seen is self._candidate else 1
         self._candidate = seen
         # A beacon that is heard is not unknown, so its first range needs no agreement.
-        settled = self._streak >= self._agreeing_samples or self.proximity.range is Range.UNKNOWN
+        settled = self._streak >= self._agreeing_samples or self.proximity.range is _UNKNOWN
         self.proximity = Proximity(self.proximity.beacon, distance, seen if settled else self.proximity.range, time)
         return self.proximity
 

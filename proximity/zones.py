@@ -5,10 +5,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 
-import shapely
-
 from localization.position import Position
 from proximity.options import RangeOptions
+from proximity.polygon import Polygon
 from proximity.ranges import Proximity, Range
 
 # A position says nothing about a zone when it is vaguer than both this and the zone's own size.
@@ -41,10 +40,9 @@ class Area:
 
     def __init__(self, floor: int, points: Sequence[Sequence[float]]) -> None:
         self._floor = floor
-        self._polygon = shapely.Polygon(points)
+        self._polygon = Polygon(points)
         self._bounds = self._polygon.bounds
         self._vague_m = max(_VAGUE_M, math.sqrt(self._polygon.area))
-        shapely.prepare(self._polygon)
 
     def could_hold(self, evidence: Evidence) -> bool:
         """A quick test that rules out most zones."""
@@ -58,10 +56,11 @@ class Area:
             return Side.UNKNOWN
         if at.floor != self._floor:
             return Side.OUTSIDE
-        if shapely.intersects_xy(self._polygon, at.x, at.y):
+        outside_m = self._polygon.distance(at.x, at.y)
+        if outside_m == 0:
             return Side.INSIDE if at.accuracy <= self._vague_m else Side.UNKNOWN
         margin_m = max(margin_m, min(2 * margin_m, _MARGIN_PER_ACCURACY * at.accuracy))
-        return Side.OUTSIDE if self._polygon.distance(shapely.Point(at.x, at.y)) > margin_m else Side.EDGE
+        return Side.OUTSIDE if outside_m > margin_m else Side.EDGE
 
 
 class Reach:

@@ -16,23 +16,26 @@ JITTER_M = 0.4  # over one second; also parts the copies that resampling makes
 CLIMB_M = 0.1  # change of height over one second
 HEIGHT_SPREAD_M = 0.4  # of phones about the usual height
 STRAIGHT_S = 4.0  # in a longer gap a walker may have gone round a wall
-COURSES = 4096  # velocities drawn once and picked from, which is cheaper than drawing each
+DRAWS = 16384  # velocities and jitters are drawn once and picked from, which is cheaper than drawing each
 
 # The rows of a cloud's state.
 XY, FLOOR, PLACE, Z, VELOCITY = slice(0, 2), 2, slice(0, 3), 3, slice(4, 6)
 
 
 def _draw_courses() -> NDArray[np.float32]:
-    pace, turns = np.random.default_rng(0).random((2, COURSES))
-    return (FASTEST_M_PER_S * pace * np.array([np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)])).astype(
-        np.float32
-    )
+    pace, turns = np.random.default_rng(0).random((2, DRAWS), dtype=np.float32)
+    return FASTEST_M_PER_S * pace * np.array([np.cos(2 * np.pi * turns), np.sin(2 * np.pi * turns)])
+
+
+def _draw_noise() -> NDArray[np.float32]:
+    """With a variance of 1. It is bounded, since the longest step sets the cost of testing them all against walls."""
+    return math.sqrt(12) * (np.random.default_rng(1).random((2, DRAWS), dtype=np.float32) - 0.5)
 
 
 class Cloud:
     """Equally likely guesses at where a phone is and where it is heading: a row per quantity, a column per guess."""
 
-    _courses = _draw_courses()
+    _courses, _noise = _draw_courses(), _draw_noise()
 
     def __init__(self, ground: Ground, count: int, dimensions: int, rng: np.random.Generator) -> None:
         self._ground, self._rng, self._has_height = ground, rng, dimensions == 3
@@ -73,18 +76,14 @@ class Cloud:
         turning = velocity[:, int(self._rng.random() * every) :: every]
         turning[:] = self._new_courses(turning.shape[1])
 
-        noise = self._rng.random(xy.shape, dtype=np.float32) - 0.5
-        unit = math.sqrt(12 * seconds)  # scales that noise to a variance of 1 a second
+        noise = draw_columns(self._noise, len(floor), self._rng)
         # Turns on the way make the distance covered grow more slowly than the time.
-        wanted = xy + velocity * (seconds / math.sqrt(1 + seconds / (2 * NEW_COURSE_S))) + noise * (JITTER_M * unit)
-        velocity += noise * (SWERVE_M_PER_S * min(unit, math.sqrt(12)))
-        end = self._ground.clip(floor, wanted)
-        stopped = end != wanted
-        if self._ground.has_solids:
-            hit = self._ground.blocked(floor, xy, end) if seconds <= STRAIGHT_S else self._ground.solid(floor, end)
-            stopped |= hit
-        velocity[stopped] *= -0.5
-        xy[:] = np.where(stopped, xy, end)
+        step = velocity * (seconds / math.sqrt(1 + seconds / (2 * NEW_COURSE_S)))
+        step += noise * (JITTER_M * math.sqrt(seconds))
+        velocity += noise * (SWERVE_M_PER_S * math.sqrt(min(seconds, 1)))
+        free = self._ground.passable(floor, xy, step, straight=seconds <= STRAIGHT_S).astype(np.float32)
+        xy += free * step
+        velocity *= 1.5 * free - 0.5
         if self._has_height:
             self._climb(seconds)
 

@@ -1,6 +1,7 @@
 """Where a phone can be: on its floor, and not in an obstacle or a wall."""
 
 import math
+from functools import cache
 
 import numpy as np
 import shapely
@@ -33,13 +34,20 @@ class Ground:
     def solid(self, floor: NDArray[np.intp], xy: NDArray[np.floating]) -> NDArray[np.bool_]:
         return self._solid.take(self._grid.cells(floor, xy))
 
-    def blocked(self, floor: NDArray[np.intp], start: NDArray[np.floating], end: NDArray[np.floating]) -> NDArray:
-        """Which straight steps meet something solid."""
-        step = end - start
+    def passable(self, floor: NDArray[np.intp], start: NDArray, step: NDArray, straight: bool) -> NDArray[np.bool_]:
+        """Which steps end on open ground, and if they are `straight`, meet nothing solid on the way."""
+        wanted = start + step
+        end = self.clip(floor, wanted)
+        within = end == wanted
+        on_floor = within[0] & within[1]
+        if not self.has_solids:
+            return on_floor
+        if not straight:
+            return on_floor & ~self.solid(floor, end)
         squares = step * step
         count = int(math.sqrt((squares[0] + squares[1]).max()) / (STRIDE_CELLS * self._grid.cell_m)) + 1
-        shares = np.arange(1, count + 1, dtype=np.float32)[:, None] / count
-        return np.logical_or.reduce(self.solid(floor, start[:, None] + shares * step[:, None]))
+        points = _shares(count) @ np.array([start, end]).transpose(1, 0, 2)
+        return on_floor & ~np.logical_or.reduce(self.solid(floor, points))
 
     def nearest_open(self, floor: int, x: float, y: float, particles: Places) -> tuple[float, float]:
         """The point itself, or the nearest particle if it is in something solid, as a split cloud's mean can be."""
@@ -48,6 +56,13 @@ class Ground:
         apart = np.where(particles.floor == floor, (particles.xy[0] - x) ** 2 + (particles.xy[1] - y) ** 2, np.inf)
         x, y = particles.xy[:, apart.argmin()].tolist()
         return x, y
+
+
+@cache
+def _shares(count: int) -> NDArray[np.float32]:
+    """The weights of a step's start and end, a row for each of so many points along it."""
+    along = np.arange(1, count + 1, dtype=np.float32) / count
+    return np.column_stack([1 - along, along])
 
 
 def _draw_solids(layout: Layout, grid: Grid) -> NDArray[np.bool_]:

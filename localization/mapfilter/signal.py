@@ -19,7 +19,7 @@ SURELY_HEARD_DB = 13.0  # a beacon is heard at its full rate until it is this mu
 HEARING_FADE_DB = 5.0  # and e times less often for each further step of this size
 LEAST_RATE = 0.01  # beacons per scan: keeps a share from being large merely because nothing else is heard
 MOVED_M = 1.0  # a beacon whose place was changed by more since the survey is no longer what the map describes
-VARIANCE_STRIDE = 16  # the map's variance is averaged over one place in so many, as it changes slowly
+VARIANCE_STRIDE = 4  # the map's variance is averaged over one place in so many, as it changes slowly
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,6 +70,22 @@ class SignalModel:
 
     def places(self, floor: NDArray[np.intp], xy: NDArray[np.float32], z: NDArray | float = PHONE_HEIGHT_M) -> Places:
         return Places(floor, xy, z, self.grid.cells(floor, xy))
+
+    def distinct(self, places: Places) -> tuple[Places, NDArray[np.intp]]:
+        """One place for each cell that has any, and for every place, the index of the one that stands for it.
+
+        A cloud crowds into far fewer cells than it has particles. Places with their own heights are all distinct.
+        """
+        numbers = np.arange(len(places.cell))
+        if not isinstance(places.z, float):
+            return places, numbers
+        chosen = np.empty(self.grid.size, dtype=np.intp)
+        chosen[places.cell] = numbers
+        kept = (chosen.take(places.cell) == numbers).nonzero()[0]
+        cells = places.cell.take(kept)
+        chosen[cells] = numbers[: len(kept)]
+        few = Places(places.floor.take(kept), places.xy.take(kept, axis=1), places.z, cells)
+        return few, chosen.take(places.cell)
 
     def expect(self, beacons: NDArray[np.intp], places: Places) -> Expectation:
         """For usable beacons."""

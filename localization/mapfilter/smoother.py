@@ -34,39 +34,51 @@ class Levels:
     age: NDArray[np.float32]
 
 
-@dataclass(slots=True)
-class _Level:
-    """A Kalman filter on a level that drifts at random."""
+class _Beacon:
+    """Three Kalman filters on a level that drifts at random: one each for standing, strolling and walking.
 
-    rssi: float
-    variance: float
+    This is plain arithmetic, because NumPy's overhead would be most of the cost for a dozen beacons.
+    """
+
+    __slots__ = ("age_s", "last_rssi", "p_stand", "p_stroll", "p_walk", "stand", "stroll", "walk", "walked_s")
+
+    def __init__(self, rssi: float, noise: float) -> None:
+        self.stand = self.stroll = self.walk = self.last_rssi = rssi
+        self.p_stand = self.p_stroll = self.p_walk = noise
+        self.age_s = self.walked_s = 0.0
+
+    def predict(self, elapsed: float, stopped: float, started: float) -> None:
+        """Mix into each of standing and strolling that share of the other, and let all three drift."""
+        gap, p_gap = self.stroll - self.stand, self.p_stroll - self.p_stand
+        self.stand += stopped * gap
+        self.stroll -= started * gap
+        self.p_stand += stopped * ((1.0 - stopped) * gap * gap + p_gap) + STANDING_DRIFT * elapsed
+        self.p_stroll += started * ((1.0 - started) * gap * gap - p_gap) + STROLLING_DRIFT * elapsed
+        self.p_walk += WALKING_DRIFT * elapsed
 
     def correct(self, rssi: float, noise: float) -> float:
-        """Take in a measurement, and return its Student-t density, up to a constant."""
-        innovation, total = rssi - self.rssi, self.variance + noise
-        gain = self.variance / total
-        self.rssi += gain * innovation
-        self.variance = gain * noise
-        return (1 + innovation * innovation / (INNOVATION_TAILS * total)) ** (
-            -0.5 * INNOVATION_TAILS - 0.5
-        ) / total**0.5
-
-    def mixed(self, other: "_Level", share: float) -> tuple[float, float]:
-        """The mean and variance of a mixture in which `other` has this share."""
-        gap = other.rssi - self.rssi
-        return self.rssi + share * gap, self.variance + share * (
-            other.variance - self.variance + (1 - share) * gap * gap
+        """Take in a measurement, and return its Student-t log-likelihood ratio of standing to strolling."""
+        y_stand, y_stroll = rssi - self.stand, rssi - self.stroll  # y = z - x
+        s_stand, s_stroll = self.p_stand + noise, self.p_stroll + noise  # S = P + R
+        k_stand, k_stroll, k_walk = (
+            self.p_stand / s_stand,
+            self.p_stroll / s_stroll,
+            self.p_walk / (self.p_walk + noise),
         )
+        self.stand += k_stand * y_stand  # x = x + Ky
+        self.stroll += k_stroll * y_stroll
+        self.walk += k_walk * (rssi - self.walk)
+        self.p_stand, self.p_stroll, self.p_walk = k_stand * noise, k_stroll * noise, k_walk * noise  # P = KR
+        self.age_s = self.walked_s = 0.0
+        misfit = (INNOVATION_TAILS + y_stroll * y_stroll / s_stroll) / (INNOVATION_TAILS + y_stand * y_stand / s_stand)
+        return 0.5 * math.log(misfit ** (INNOVATION_TAILS + 1.0) * s_stroll / s_stand)
 
-
-@dataclass(slots=True)
-class _Beacon:
-    standing: _Level
-    strolling: _Level
-    walking: _Level
-    last_rssi: float
-    age_s: float = 0.0
-    walked_s: float = 0.0
+    def blend(self, moving: float) -> tuple[float, float]:
+        """The mean and variance of a mixture of standing and walking."""
+        gap = self.walk - self.stand
+        return self.stand + moving * gap, self.p_stand + moving * (
+            self.p_walk - self.p_stand + (1.0 - moving) * gap * gap
+        )
 
 
 class Smoother:
@@ -85,11 +97,11 @@ class Smoother:
         """Take each beacon's readings, `elapsed` seconds (above 0) after the last."""
         self._predict(elapsed)
         log_odds = math.log((1 - self._strolls) / self._strolls)
-        log_odds += sum(self._correct(beacon, readings) for beacon, readings in heard.items())
+        log_odds += self._correct(heard)
         odds = math.exp(min(max(log_odds, -20), 20))
         self._strolls, self.moving = 1 / (1 + odds), 1 / (1 + (odds / STANDING_ODDS) ** 2)
 
-        rows = [(*b.standing.mixed(b.walking, self.moving), b.age_s, index) for index, b in self._beacons.items()]
+        rows = [(*each.blend(self.moving), each.age_s, index) for index, each in self._beacons.items()]
         if len(rows) > MOST_BEACONS:
             rows = sorted(rows, key=lambda row: row[2] - row[0])[:MOST_BEACONS]
         rssi, variance, age, beacons = np.array(rows, dtype=np.float32).T
@@ -101,29 +113,28 @@ class Smoother:
         self._strolls += starts - stops
         # Of each mode's probability, the share that was in the other mode until now.
         stopped, started = stops / (1 - self._strolls), starts / self._strolls
+        walked = elapsed * self.moving
         for index, beacon in list(self._beacons.items()):
             beacon.age_s += elapsed
-            beacon.walked_s += elapsed * self.moving
+            beacon.walked_s += walked
             if beacon.age_s > STALE_S or beacon.walked_s > STALE_WALK_S:
                 del self._beacons[index]
-                continue
-            standing, strolling = beacon.standing, beacon.strolling
-            mixtures = standing.mixed(strolling, stopped), strolling.mixed(standing, started)
-            (standing.rssi, standing.variance), (strolling.rssi, strolling.variance) = mixtures
-            standing.variance += STANDING_DRIFT * elapsed
-            strolling.variance += STROLLING_DRIFT * elapsed
-            beacon.walking.variance += WALKING_DRIFT * elapsed
+            else:
+                beacon.predict(elapsed, stopped, started)
 
-    def _correct(self, index: int, readings: list[float]) -> float:
-        """Take in one beacon's readings, and return their log-likelihood ratio of standing to strolling."""
-        rssi, noise = sum(readings) / len(readings), max(self._noise, LEAST_NOISE) / len(readings)
-        beacon = self._beacons.get(index)
-        if beacon is None:
-            self._beacons[index] = _Beacon(_Level(rssi, noise), _Level(rssi, noise), _Level(rssi, noise), readings[-1])
-            return 0.0
+    def _correct(self, heard: dict[int, list[float]]) -> float:
+        """Take in the readings, and return their log-likelihood ratio of standing to strolling."""
+        noise, log_ratio, squares, pairs = max(self._noise, LEAST_NOISE), 0.0, 0.0, 0
+        for index, readings in heard.items():
+            count, beacon = len(readings), self._beacons.get(index)
+            if beacon is None:
+                beacon = self._beacons[index] = _Beacon(sum(readings) / count, noise / count)
+            else:
+                log_ratio += beacon.correct(sum(readings) / count, noise / count)
+                squares += (readings[0] - beacon.last_rssi) ** 2
+                pairs += 1
+            beacon.last_rssi = readings[-1]
         # From one reading to the next the level barely moves, so their difference has twice the noise.
-        self._noise_readings = min(self._noise_readings + 1, NOISE_MEMORY_READINGS)
-        self._noise += ((readings[0] - beacon.last_rssi) ** 2 / 2 - self._noise) / self._noise_readings
-        beacon.last_rssi, beacon.age_s, beacon.walked_s = readings[-1], 0.0, 0.0
-        beacon.walking.correct(rssi, noise)
-        return math.log(beacon.standing.correct(rssi, noise) / beacon.strolling.correct(rssi, noise))
+        self._noise_readings = min(self._noise_readings, NOISE_MEMORY_READINGS) + pairs
+        self._noise += (squares / 2 - pairs * self._noise) / self._noise_readings
+        return log_ratio

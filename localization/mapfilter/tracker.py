@@ -45,7 +45,7 @@ class MapTracker:
 
     def update(self, scan: Scan) -> Position | None:
         signal = self._venue.signal
-        heard = {beacon: readings for beacon, readings in scan.by_beacon().items() if signal.usable[beacon]}
+        heard = {beacon: readings for beacon, readings in scan.by_beacon.items() if signal.usable[beacon]}
         if not heard:
             return None
         elapsed = min(max(scan.time - self._time, ELAPSED_S[0]), ELAPSED_S[1])
@@ -58,17 +58,19 @@ class MapTracker:
         scouts, log_odds = self._send_scouts(doubt, max(heard, key=lambda beacon: max(heard[beacon])))
 
         places = signal.places(*self._cloud.coordinates())
-        expected = signal.expect(levels.beacons, places)
+        few, among_few = signal.distinct(places)
+        expected = signal.expect(levels.beacons, few)
         fit = self._handset.fit(levels, expected)
-        evidence = fit.log_likelihood + self._venue.log_prior.take(places.cell)
+        evidence = fit.log_likelihood + self._venue.log_prior.take(few.cell)
         evidence += (HEARING_WEIGHT * np.exp(levels.age / -HEARING_MEMORY_S)) @ expected.log_share
+        evidence = evidence.take(among_few)
 
         novelty = -math.expm1(-min(walked, MOST_NOVEL_S) / NOVELTY_S)
         kept = novelty * evidence
         kept[scouts] += log_odds
         evidence[scouts] += log_odds
         weights = normalize(evidence)
-        self._handset.learn(fit, weights, novelty, elapsed)
+        self._handset.learn(fit, np.bincount(among_few, weights), novelty, elapsed)
         position = self._summarize(places, weights, FLOOR_ODDS if elapsed < LOST_S else 1.0)
         self._cloud.keep(systematic_resample(np.exp(kept - kept.max()), self._rng))
         return position

@@ -73,7 +73,7 @@ def fit_radio_map(layout: Layout, survey: Survey, progress: Callable[[float], No
         parts.append(np.array([correction, variance, np.log(shares[tiles].ravel() + RAREST_SHARE)], np.float32))
         tile_start[beacon, tiles] = stored + TILE_CELLS * np.arange(len(tiles))
         stored += TILE_CELLS * len(tiles)
-        progress(0.2 + 0.8 * done / len(residuals))
+        progress(0.2 + 0.8 * (done / len(residuals)))
 
     corrections, variances, log_shares = np.concatenate(parts, axis=1)
     return RadioMap(
