@@ -2,13 +2,21 @@ from django.urls import URLPattern, path
 
 from beaconsite.venues.models import Role
 from frontend.access import venue_page
+from frontend.views import building, checklist, venues
 
-site: list[URLPattern] = []
+site: list[URLPattern] = [
+    path("new-venue", venues.new_venue, name="new-venue"),
+]
 
 venue: list[URLPattern] = [
-    path("checklist", venue_page("frontend/checklist.html", Role.ADMIN), name="checklist"),
+    path("checklist", checklist.checklist, name="checklist"),
     path("floors", venue_page("frontend/floors.html", Role.ADMIN), name="floors"),
+    path("floors/new", venue_page("frontend/floor.html", Role.ADMIN), name="new-floor"),
+    path("floors/upload", building.PlanUpload.as_view()),
+    path("floors/<int:id>", venue_page("frontend/floor.html", Role.ADMIN), name="floor"),
+    path("floors/<int:id>/stretch", building.Stretch.as_view()),
     path("editor", venue_page("frontend/editor.html", Role.ADMIN), name="editor"),
     path("beacons", venue_page("frontend/beacons.html", Role.ADMIN), name="beacons"),
-    path("settings", venue_page("frontend/settings.html", Role.ADMIN), name="settings"),
+    path("beacons/upload", building.BeaconUpload.as_view()),
+    path("settings", venues.settings, name="settings"),
 ]

@@ -17,10 +17,14 @@ def home(request: HttpRequest) -> HttpResponse:
     venue = venues.filter(slug=request.session.get(_LAST_VENUE)).first() or venues.first()
     if venue:
         return redirect("venue", venue.slug)
+    if getattr(request.user, "is_superuser", False):
+        return redirect("new-venue")
     return render(request, "frontend/no_venue.html")
 
 
 @venue_view(Role.TILL)
 def venue_home(request: VenueRequest) -> HttpResponse:
     request.session[_LAST_VENUE] = request.venue.slug
+    if request.role == Role.ADMIN and not request.venue.beacons.exists():
+        return redirect("checklist", request.venue.slug)
     return redirect("live" if request.role.covers(Role.STAFF) else "redeem", request.venue.slug)

@@ -24,6 +24,7 @@ export class FloorMap {
       trackResize: false,
       zoomSnap: 0,
       zoomDelta: 0.5,
+      keyboardPanDelta: 20,
       minZoom: -4,
       maxZoom: 9,
     }).setView([0, 0], 0);
@@ -108,14 +109,22 @@ export class FloorMap {
   onPick(listener) {
     const element = this.leaflet.getContainer();
     this.leaflet.on("click", ({ latlng }) => listener(toPoint(latlng)));
-    element.addEventListener("keydown", ({ key, target }) => {
-      if (key === "Enter" && target === element) listener(toPoint(this.leaflet.getCenter()));
+    element.addEventListener("keydown", (event) => {
+      if (event.key !== "Enter" || event.target !== element) return;
+      // The listener may move the focus into a form, which this key would then send.
+      event.preventDefault();
+      listener(toPoint(this.leaflet.getCenter()));
     });
   }
 
   centreOn(point) {
     this.#untouched = false;
     this.leaflet.panTo(toLatLng(point), { animate: false });
+  }
+
+  /** Pans only if the point is out of sight. */
+  reveal(point) {
+    if (!this.leaflet.getBounds().contains(toLatLng(point))) this.centreOn(point);
   }
 
   /** The nearest point that is on the floor. */

@@ -7,6 +7,8 @@ const NAMES = {
   beacon: "--map-beacon",
   phone: "--map-phone",
   chosen: "--map-chosen",
+  fair: "--map-fair",
+  weak: "--map-weak",
   surface: "--surface",
   text: "--text",
   muted: "--muted",

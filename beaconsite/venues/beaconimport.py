@@ -1,0 +1,53 @@
+"""Merges a table of beacons into a venue."""
+
+import copy
+from dataclasses import dataclass
+from typing import Literal
+
+from django.db import transaction
+
+from beaconsite.parsing.errors import InputError
+from beaconsite.parsing.tables import Source
+from beaconsite.venues.beaconlist import read_beacons
+from beaconsite.venues.models import Beacon, Floor, Venue
+
+_FIELDS = ("name", "floor_id", "x", "y", "z")
+
+
+@dataclass(frozen=True)
+class Row:
+    """A beacon as it would be stored."""
+
+    beacon: Beacon
+    outcome: Literal["new", "changed", "unchanged"]
+
+
+def preview_import(venue: Venue, source: Source) -> tuple[list[Row], list[str]]:
+    """Rows and warnings. Beacons are matched by identifier, and an empty cell keeps what is stored."""
+    floors = {floor.name.casefold(): [floor] for floor in venue.floors.all()}
+    beacons, warnings = read_beacons(source, {"venue": venue, "named": {Floor: floors}})
+    if not beacons:
+        raise InputError(f"{source.name}: there are no beacons under the header row.")
+    stored = {beacon.identifier: beacon for beacon in venue.beacons.all()}
+    return [_merge(beacon, stored.get(beacon.identifier)) for beacon in beacons], warnings
+
+
+@transaction.atomic
+def import_beacons(venue: Venue, source: Source) -> tuple[list[Row], list[str]]:
+    rows, warnings = preview_import(venue, source)
+    for row in rows:
+        if row.outcome != "unchanged":
+            row.beacon.save()
+    return rows, warnings
+
+
+def _merge(given: Beacon, stored: Beacon | None) -> Row:
+    if stored is None:
+        return Row(given, "new")
+    merged = copy.copy(stored)
+    merged.name = given.name or stored.name
+    merged.z = stored.z if given.z is None else given.z
+    if given.x is not None or given.floor_id not in (None, stored.floor_id):
+        merged.floor, merged.x, merged.y = given.floor, given.x, given.y
+    is_same = all(getattr(merged, name) == getattr(stored, name) for name in _FIELDS)
+    return Row(merged, "unchanged" if is_same else "changed")

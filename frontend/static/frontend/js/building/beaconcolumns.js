@@ -1,0 +1,25 @@
+import { badge, el } from "../dom.js";
+import { table } from "../table.js";
+
+// More rows than this make a page slow, and nobody reads them.
+const MOST_ROWS = 300;
+
+export const identifierColumns = [
+  { title: "UUID", cell: ({ uuid }) => el("span.identifier.code.small.muted", { title: uuid }, `${uuid.slice(0, 8)}…${uuid.slice(-4)}`) },
+  { title: "Major", kind: "number", cell: ({ major }) => major },
+  { title: "Minor", kind: "number", cell: ({ minor }) => minor },
+];
+
+/** What the list and the import's preview both show of a beacon, and then `last`. */
+export function beaconTable(beacons, floors, last, empty) {
+  const place = ({ floor, x, y }) =>
+    x === null ? badge("Not placed", "warn") : el("span", floors.find(({ id }) => id === floor)?.name, el("span.muted.identifier", ` ${x.toFixed(1)}, ${y.toFixed(1)} m`));
+  const columns = [
+    { title: "Name", cell: ({ name }) => (name ? el("strong", name) : el("span.muted", "No name")) },
+    ...identifierColumns,
+    { title: "Place", cell: place },
+    last,
+  ];
+  const hidden = beacons.length - MOST_ROWS;
+  return [table(columns, beacons.slice(0, MOST_ROWS), empty), hidden > 0 && el("p.more-rows", `And ${hidden.toLocaleString()} more.`)];
+}

@@ -1,0 +1,77 @@
+// The dialog that previews a spreadsheet of beacons, and then imports it.
+import { api, ApiError } from "../api.js";
+import { badge, byId, counted, el, fill } from "../dom.js";
+import { clearErrors, onSubmit } from "../forms.js";
+import { pageUrl } from "../page.js";
+import { toast } from "../toast.js";
+import { beaconTable } from "./beaconcolumns.js";
+
+const OUTCOMES = { new: ["New", "good"], changed: ["Changed", "info"], unchanged: ["Unchanged"] };
+const MOST_PROBLEMS = 100;
+
+const dialog = byId("import");
+const form = dialog.querySelector("form");
+const input = form.elements.file;
+let previewed = null;
+
+function upload(file, commit) {
+  const body = new FormData();
+  body.set("file", file);
+  body.set("commit", commit);
+  return api.post(pageUrl("beacons/upload"), body);
+}
+
+const countOf = (rows, outcome) => rows.filter((row) => row.outcome === outcome).length;
+const summary = (rows) => Object.keys(OUTCOMES).map((outcome) => `${countOf(rows, outcome)} ${outcome}`).join(", ");
+
+function reset(...verdict) {
+  clearErrors(form);
+  fill(byId("verdict"), verdict);
+  byId("preview").hidden = byId("commit").disabled = true;
+}
+
+function showRows({ rows, warnings }, floors) {
+  reset(el("p.notice.info", `${counted(rows.length, "beacon")}: ${summary(rows)}.`), warnings.map((text) => el("p.notice.warn", text)));
+  const outcome = { title: "Result", cell: (row) => badge(...OUTCOMES[row.outcome]) };
+  fill(byId("preview"), beaconTable(rows, floors, outcome)).hidden = false;
+  byId("commit").disabled = countOf(rows, "unchanged") === rows.length;
+}
+
+function showProblems(error) {
+  const problems = error.fields.file ?? [error.message];
+  reset(el("div.notice.bad",
+    el("strong", "Nothing was imported. Correct the file and choose it again."),
+    el("ul.problems", problems.slice(0, MOST_PROBLEMS).map((text) => el("li", text)))));
+  // Choosing the same file again then counts as a change.
+  input.value = "";
+}
+
+/** `floors()` gives the venue's floors. */
+export function bindImport(button, floors, onImported) {
+  button.addEventListener("click", () => {
+    form.reset();
+    previewed = null;
+    reset();
+    dialog.showModal();
+  });
+
+  input.addEventListener("change", async () => {
+    const file = (previewed = input.files[0]);
+    reset(file && el("p.notice", "Reading the file…"));
+    if (!file) return;
+    try {
+      const reply = await upload(file, false);
+      if (file === previewed) showRows(reply, floors());
+    } catch (error) {
+      if (!(error instanceof ApiError)) throw error;
+      if (file === previewed) showProblems(error);
+    }
+  });
+
+  onSubmit(form, async () => {
+    const { rows } = await upload(previewed, true);
+    dialog.close();
+    toast(`Imported: ${summary(rows)}.`);
+    await onImported();
+  });
+}

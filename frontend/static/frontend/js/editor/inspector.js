@@ -1,0 +1,75 @@
+// The form for the selected item.
+import { invalid } from "../api.js";
+import { byId } from "../dom.js";
+import { fillForm, onSubmit, readForm, setOptions } from "../forms.js";
+
+const form = byId("inspector");
+const TITLES = { beacon: "Beacon", area: "Zone", reach: "Zone", wall: "Wall", obstacle: "Obstacle" };
+
+const typeOf = (item) => (item.kind !== "zone" ? item.kind : item.points ? "area" : "reach");
+
+function parsePoints(text) {
+  return text.trim().split("\n").map((line, index) => {
+    const numbers = line.split(/[\s,;]+/).filter(Boolean).map(Number);
+    if (numbers.length === 2 && numbers.every(Number.isFinite)) return numbers;
+    throw invalid("points", `Line ${index + 1} must be x and y, such as 4.5, 12.`);
+  });
+}
+
+export class Inspector {
+  #editor;
+  #item = null;
+  // What the fields were filled with. One that differs from this has been typed in.
+  #filled = {};
+
+  constructor(editor) {
+    this.#editor = editor;
+    onSubmit(form, () => this.save());
+  }
+
+  focusName() {
+    form.elements.name.focus();
+    form.elements.name.select();
+  }
+
+  /** Stores what has been typed. */
+  async save() {
+    const item = this.#item;
+    const { points, ...values } = this.#typed();
+    if (points !== undefined) Object.assign(values, item.at(parsePoints(points)));
+    if (!item?.values || !Object.keys(values).length) return;
+    await this.#editor.drawing.change(item, values);
+    if (item === this.#item) this.#fill({});
+  }
+
+  render() {
+    const { selected: item, drawing, venue, map } = this.#editor;
+    const typed = item === this.#item ? this.#typed() : {};
+    this.#item = item;
+    form.hidden = !item;
+    if (!item) return;
+    const type = typeOf(item);
+    const isUnplaced = type === "beacon" && !item.points;
+    for (const part of form.querySelectorAll("[data-for]")) part.hidden = !part.dataset.for.split(" ").includes(type);
+    byId("inspector-title").textContent = TITLES[type];
+    Object.assign(byId("remove"), { textContent: type === "beacon" ? "Take off the map" : "Delete", hidden: isUnplaced });
+    byId("place").hidden = !isUnplaced || !map.floor;
+    byId("place-fields").hidden = isUnplaced;
+    if (type === "beacon") byId("identifier").textContent = `${item.values.uuid} ${item.values.major}/${item.values.minor}`;
+    if (type === "reach") {
+      setOptions(form.elements.beacon, drawing.all("beacon").map(({ values, label }) => [values.id, label]));
+      setOptions(form.elements.range, [["immediate", `Immediate: within ${venue.immediate_m} m`], ["near", `Near: within ${venue.near_m} m`], ["far", "Far: wherever it is heard"]]);
+    }
+    this.#fill(typed);
+  }
+
+  #typed() {
+    return Object.fromEntries(Object.entries(readForm(form)).filter(([name, value]) => value !== this.#filled[name]));
+  }
+
+  #fill(typed) {
+    const { values, points } = this.#item;
+    this.#filled = { ...values, points: points?.map((point) => point.join(", ")).join("\n") };
+    fillForm(form, { ...this.#filled, ...typed });
+  }
+}

@@ -1,0 +1,88 @@
+"""What the floor and beacon pages need beyond the public API. These answer as it does, and stay out of its schema."""
+
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.http import HttpResponse
+from rest_framework import serializers
+from rest_framework.parsers import MultiPartParser
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from beaconsite import limits
+from beaconsite.api.parsers import too_large
+from beaconsite.parsing.tables import Source
+from beaconsite.sites.stretching import stretch_floor
+from beaconsite.venues import beaconimport, pdf, plans
+from beaconsite.venues.models import Floor
+from beaconsite.venues.scoped import VenueView
+from beaconsite.venues.serializers import BeaconSerializer, FloorSerializer
+
+
+class _PageView(VenueView):
+    schema = None
+
+    def checked(self, request: Request) -> dict[str, Any]:
+        form = self.get_serializer(data=request.data)
+        form.is_valid(raise_exception=True)
+        return form.validated_data
+
+
+class _PlanFile(serializers.Serializer):
+    file = serializers.FileField()
+    page = serializers.IntegerField(default=1, min_value=1)
+
+
+class PlanUpload(_PageView):
+    """Answers with the file as a plan image, to set the scale on. Nothing is stored yet."""
+
+    parser_classes = [MultiPartParser]
+    serializer_class = _PlanFile
+
+    def post(self, request: Request, slug: str) -> HttpResponse:
+        given = self.checked(request)
+        if given["file"].size > limits.PLAN_BYTES:
+            raise too_large(limits.PLAN_BYTES)
+        data = given["file"].read()
+        try:
+            image = pdf.render_page(data, given["page"]) if pdf.is_pdf(data) else data
+            return HttpResponse(image, plans.check_plan(image))
+        except pdf.PdfError as error:
+            raise ValidationError({"file": str(error)}) from None
+        except ValidationError as error:
+            raise ValidationError({"file": error.messages}) from None
+
+
+class _Size(FloorSerializer):
+    class Meta(FloorSerializer.Meta):
+        fields = ["width", "depth"]
+
+
+class Stretch(_PageView):
+    """Resizes a floor together with all that is on it."""
+
+    queryset = Floor.objects.all()
+    serializer_class = _Size
+
+    def post(self, request: Request, **path: Any) -> Response:
+        stretch_floor(self.get_object(), **self.checked(request))
+        return Response(status=204)
+
+
+class _BeaconFile(serializers.Serializer):
+    file = serializers.FileField()
+    commit = serializers.BooleanField(default=False)
+
+
+class BeaconUpload(_PageView):
+    """Says what a table would do to each beacon, and with `commit` does it."""
+
+    parser_classes = [MultiPartParser]
+    serializer_class = _BeaconFile
+
+    def post(self, request: Request, slug: str) -> Response:
+        given = self.checked(request)
+        merge = beaconimport.import_beacons if given["commit"] else beaconimport.preview_import
+        rows, warnings = merge(self.venue, Source(given["file"].name, given["file"].read()))
+        shown = BeaconSerializer().to_representation
+        return Response({"rows": [shown(row.beacon) | {"outcome": row.outcome} for row in rows], "warnings": warnings})
