@@ -1,4 +1,4 @@
-"""The process in which the `fit` task runs its job."""
+"""The process in which the `fit` or the `compare` task runs its job."""
 
 import os
 import sys
@@ -19,6 +19,10 @@ if __name__ == "__main__":
     os.nice(_NICENESS)
     threading.Thread(target=_end_with_worker, daemon=True).start()
     setup()
-    from beaconsite.calibration import job
+    from beaconsite.calibration import comparison, job
 
-    job.run(*map(int, sys.argv[1:]))
+    name, *numbers = sys.argv[1:]
+    if name == "fit":
+        job.run(*map(int, numbers))
+    else:
+        comparison.run(*map(int, numbers))

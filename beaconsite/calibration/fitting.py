@@ -1,7 +1,7 @@
 """Fits a calibration and measures its error."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from django.utils import timezone
@@ -57,8 +57,8 @@ class Measurements:
         result = fit(self.building.layout, self._ranging, self._survey, lambda share: progress(share * _FIT_SHARE))
         return result, self.score(lambda share: progress(_FIT_SHARE + share * (1 - _FIT_SHARE)))
 
-    def score(self, progress: Progress) -> Error:
-        options = self.venue.position_options
+    def score(self, progress: Progress, algorithm: str | None = None) -> Error:
+        options = replace(self.venue.position_options, algorithm=algorithm or self.venue.position_algorithm)
         error = validation.cross_validate(self.building.layout, self._ranging, self._survey, options, progress)
         return asdict(error) if error else None
 

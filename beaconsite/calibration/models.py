@@ -152,3 +152,25 @@ class StoredMap(models.Model):
 
     def __str__(self) -> str:
         return f"map of {self.calibration}"
+
+
+class Comparison(models.Model):
+    """A venue's latest trial of the position algorithms on its own survey."""
+
+    class Status(models.TextChoices):
+        RUNNING = "running"
+        READY = "ready"
+        FAILED = "failed"
+
+    venue = models.OneToOneField(Venue, models.CASCADE, related_name="+")
+    created_at = models.DateTimeField(auto_now_add=True)
+    status = models.CharField(max_length=10, choices=Status.choices, default=Status.RUNNING)
+    progress = models.FloatField(default=0)
+    # A trial that shows no sign of life by then has died.
+    due_at = models.DateTimeField()
+    failure = models.TextField(blank=True)
+    # By algorithm: count, mean, median and p90 in metres, or null for one that gave no position.
+    errors = models.JSONField(default=dict)
+
+    def __str__(self) -> str:
+        return f"comparison {self.pk}"

@@ -6,7 +6,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from beaconsite.bus.queueing import queue_on_commit
-from beaconsite.calibration import job, maps, versions
+from beaconsite.calibration import comparison, job, maps, versions
 from beaconsite.calibration.models import Calibration
 from beaconsite.celery import app
 from beaconsite.venues.models import Venue
@@ -24,8 +24,22 @@ def start_fit(venue: Venue, name: str = "") -> Calibration:
 
 @app.task
 def fit(calibration_id: int, attempts: int) -> None:
+    _run_apart("fit", calibration_id, attempts)
+
+
+def start_comparison(venue: Venue) -> None:
+    if created := comparison.begin(venue):
+        queue_on_commit(compare, created.pk)
+
+
+@app.task
+def compare(comparison_id: int) -> None:
+    _run_apart("compare", comparison_id)
+
+
+def _run_apart(name: str, *numbers: int) -> None:
     """In a process of its own, which yields the CPU to tracking and gives its memory back when it ends."""
-    command = [sys.executable, "-m", "beaconsite.calibration", str(calibration_id), str(attempts)]
+    command = [sys.executable, "-m", "beaconsite.calibration", name, *map(str, numbers)]
     with subprocess.Popen(command, stdin=subprocess.PIPE, cwd=Path(__file__).resolve().parents[2]) as process:
         process.wait()
 

@@ -1,6 +1,5 @@
-from beaconsite.bus.queueing import queue_on_commit
 from beaconsite.celery import app
-from beaconsite.insights import activity, comparison, heat
+from beaconsite.insights import activity, heat
 from beaconsite.venues.models import Venue
 
 
@@ -12,13 +11,3 @@ def roll_up() -> None:
             pass
     while heat.roll_up():
         pass
-
-
-def start_comparison(venue: Venue) -> None:
-    if created := comparison.begin(venue):
-        queue_on_commit(compare, created.pk)
-
-
-@app.task
-def compare(comparison_id: int) -> None:
-    comparison.run(comparison_id)

@@ -2,8 +2,22 @@ from django.urls import URLPattern, path
 
 from beaconsite.venues.models import Role
 from frontend.access import venue_page
+from frontend.views import calibration
+
+
+def _tab(route: str, template: str, name: str) -> URLPattern:
+    return path(route, venue_page(f"frontend/calibration/{template}.html", Role.ADMIN), name=name)
+
 
 venue: list[URLPattern] = [
-    path("calibration", venue_page("frontend/calibration.html", Role.ADMIN), name="calibration"),
+    _tab("calibration", "versions", "calibration"),
+    _tab("calibration/ranging", "ranging", "calibration-ranging"),
+    _tab("calibration/survey", "survey", "calibration-survey"),
+    _tab("calibration/radio-map", "radio_map", "calibration-radio-map"),
+    _tab("calibration/algorithms", "algorithms", "calibration-algorithms"),
+    path("calibration/phones", calibration.phones),
+    path("calibration/ranging/curve", calibration.curve),
+    path("calibration/radio-map/<int:version>/<int:beacon>/<int:floor>", calibration.radio_map),
+    path("calibration/algorithms/trial", calibration.trial),
     path("beacon-health", venue_page("frontend/beacon_health.html", Role.STAFF), name="beacon-health"),
 ]

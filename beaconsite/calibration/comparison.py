@@ -1,22 +1,19 @@
 """Tries each position algorithm on a venue's own survey."""
 
 import logging
-from dataclasses import asdict, replace
 from datetime import timedelta
 from functools import partial
-from typing import Any
 
 from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from beaconsite.calibration import traces
-from beaconsite.insights.models import Comparison
-from beaconsite.venues.building import Building
+from beaconsite.calibration.fitting import Error, Measurements
+from beaconsite.calibration.models import Comparison
 from beaconsite.venues.models import Venue
 from localization.options import ALGORITHMS
 from localization.pathloss import CalibrationError
-from localization.validation import MIN_GROUPS, cross_validate
+from localization.validation import MIN_GROUPS
 
 logger = logging.getLogger(__name__)
 
@@ -60,14 +57,10 @@ def _score(venue: Venue, mine: QuerySet[Comparison]) -> None:
     def report(done: int, share: float) -> None:
         mine.update(progress=(done + share) / len(ALGORITHMS), due_at=timezone.now() + _SILENCE)
 
-    building = Building.of(venue)
-    ranging, survey = traces.load_ranging(venue, building), traces.load_survey(venue, building)
-    errors: dict[str, Any] = {}
+    measurements = Measurements(venue)
+    errors: dict[str, Error] = {}
     for done, algorithm in enumerate(ALGORITHMS):
-        options = replace(venue.position_options, algorithm=algorithm)
-        readings = survey.readings if survey else None
-        error = cross_validate(building.layout, ranging, readings, options, partial(report, done))
-        errors[algorithm] = asdict(error) if error else None
+        errors[algorithm] = measurements.score(partial(report, done), algorithm)
         if not mine.update(errors=errors):
             return
     if not any(errors.values()):

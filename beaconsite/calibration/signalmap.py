@@ -1,0 +1,42 @@
+"""What a calibration expects one beacon to read across a floor."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from beaconsite.calibration import versions
+from beaconsite.calibration.models import Calibration
+from beaconsite.venues.building import Building
+from beaconsite.venues.models import Beacon, Floor
+from localization.mapfilter.signal import SignalModel
+
+_FINEST_M = 0.25
+_MOST_CELLS = 20_000
+
+
+@dataclass(frozen=True)
+class SignalMap:
+    """`rssi` is in dBm, in rows from the bottom up that cover the floor exactly. It is None for an unusable beacon."""
+
+    rssi: list[list[float]] | None
+    # Whether the survey corrects it. If not, it is path loss alone.
+    surveyed: bool
+
+
+def signal_map(calibration: Calibration, beacon: Beacon, floor: Floor) -> SignalMap:
+    building = Building.of(calibration.venue)
+    model, index = SignalModel(building.layout, versions.load(calibration, building)), building.beacon_index[beacon.pk]
+    if not model.usable[index]:
+        return SignalMap(None, surveyed=False)
+    cell_m = max(_FINEST_M, math.sqrt(floor.width * floor.depth / _MOST_CELLS))
+    x, y = np.meshgrid(_centres(floor.width, cell_m), _centres(floor.depth, cell_m))
+    xy = np.array([x.ravel(), y.ravel()], dtype=np.float32)
+    places = model.places(np.full(x.size, building.floor_index[floor.pk]), xy)
+    rssi = model.expect(np.array([index]), places).rssi.astype(float).round(1)
+    return SignalMap(rssi.reshape(x.shape).tolist(), bool(model.mapped[index]))
+
+
+def _centres(length_m: float, cell_m: float) -> np.ndarray:
+    count = math.ceil(length_m / cell_m)
+    return (np.arange(count) + 0.5) * length_m / count

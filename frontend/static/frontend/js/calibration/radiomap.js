@@ -1,0 +1,119 @@
+// One beacon's expected signal across a floor, and the places that a survey suggests for beacons without one.
+import { api } from "../api.js";
+import { byId, counted, el, fill } from "../dom.js";
+import { decimal } from "../figures.js";
+import { readForm, setOptions } from "../forms.js";
+import { boxedMap, showMapNote } from "../map/boxed.js";
+import { legend, Raster } from "../map/raster.js";
+import { beaconLabel, paintBeacons } from "../map/scenery.js";
+import { loadSite } from "../map/site.js";
+import { circle, strokePath, tag } from "../map/strokes.js";
+import { pageUrl } from "../page.js";
+import { toast } from "../toast.js";
+import { versionLabel } from "./scores.js";
+
+// One scale for every beacon and version, so that they can be compared.
+const [FAINT_DBM, STRONG_DBM] = [-95, -60];
+const PICK_RADIUS_PX = 24;
+
+const [site, versions] = await Promise.all([loadSite(), api.list("calibrations?order=newest")]);
+const ready = versions.filter(({ status }) => status === "ready");
+const [versionChoice, beaconChoice] = byId("choice").querySelectorAll("select");
+const { map, switcher } = boxedMap(site.floors, showSignal);
+const layer = map.addLayer(paint);
+let raster = null;
+let suggested = [];
+let lastRequest = 0;
+
+const chosen = () => readForm(byId("choice"));
+const beaconOf = (id) => site.beacons.find((beacon) => beacon.id === id);
+const places = () => [...site.beacons.filter(({ x }) => x !== null).map((beacon) => ({ ...beacon, beacon: beacon.id })), ...suggested];
+
+function paint(context, view) {
+  raster?.paint(context, view);
+  paintBeacons(context, view, site.beacons);
+  for (const { x, y } of suggested.filter(({ floor }) => floor === view.floor.id)) {
+    circle(context, view.x(x), view.y(y), 7);
+    strokePath(context, view.colors.surface, 5);
+    strokePath(context, view.colors.beacon, 2);
+  }
+  const place = places().find(({ beacon, floor }) => beacon === chosen().beacon && floor === view.floor.id);
+  const style = { color: view.colors.surface, background: view.colors.text };
+  if (place) tag(context, view, beaconLabel(beaconOf(place.beacon)), view.x(place.x), view.y(place.y) - 21, style);
+}
+
+function describe({ rssi, surveyed }) {
+  if (!rssi) return "This beacon has no place, and this version’s survey did not hear it.";
+  const strongest = `On this floor it is at most ${decimal(Math.max(...rssi.map((row) => Math.max(...row))), 0)} dBm.`;
+  return `${surveyed ? "What a phone should hear, from the survey." : "This version has no survey of this beacon at its place, so this is path loss alone."} ${strongest}`;
+}
+
+async function showSignal() {
+  const [{ version, beacon }, floor, request] = [chosen(), map.floor, ++lastRequest];
+  raster = null;
+  layer.redraw();
+  if (!version || !beacon || !floor) return;
+  const signal = await api.get(pageUrl(`calibration/radio-map/${version}/${beacon}/${floor.id}`));
+  if (request !== lastRequest) return;
+  const { rssi } = signal;
+  const cells = rssi?.flatMap((levels, row) => levels.map((level, column) => [column, row, (level - FAINT_DBM) / (STRONG_DBM - FAINT_DBM)]));
+  raster = rssi && new Raster({ ...floor, columns: rssi[0].length, rows: rssi.length }, cells);
+  showMapNote(rssi && legend(decimal(FAINT_DBM, 0), `${decimal(STRONG_DBM, 0)} dBm`));
+  fill(byId("about"), describe(signal));
+  layer.redraw();
+}
+
+/** Goes to the beacon's own floor, which draws its signal. */
+function showBeacon(id = chosen().beacon) {
+  beaconChoice.value = id;
+  switcher.choose(places().find(({ beacon }) => beacon === id)?.floor ?? map.floor?.id);
+}
+
+async function listSuggested() {
+  suggested = await api.list(`calibrations/${chosen().version}/suggested-places`);
+  const item = (suggestion) => {
+    const name = beaconLabel(beaconOf(suggestion.beacon));
+    const floor = site.floors.find(({ id }) => id === suggestion.floor);
+    return el("li",
+      el("div.grow", el("strong", name), el("p.hint", `${floor.name}, x ${decimal(suggestion.x, 1)} m, y ${decimal(suggestion.y, 1)} m`)),
+      el("button.button.small", { "aria-label": `Place ${name}`, onclick: () => place([suggestion]) }, "Place"));
+  };
+  suggested = suggested.filter(({ beacon, floor }) => beaconOf(beacon) && site.floors.some(({ id }) => id === floor));
+  fill(byId("suggested"), suggested.map(item));
+  byId("suggested-card").hidden = !suggested.length;
+  layer.redraw();
+}
+
+async function place(suggestions) {
+  try {
+    for (const { beacon, floor, x, y } of suggestions) {
+      const { width, depth } = site.floors.find(({ id }) => id === floor);
+      const within = (value, length) => Math.min(Math.max(Number(value.toFixed(2)), 0), length);
+      Object.assign(beaconOf(beacon), await api.patch(`beacons/${beacon}`, { floor, x: within(x, width), y: within(y, depth) }));
+    }
+    toast(`Placed ${counted(suggestions.length, "beacon")}.`);
+  } finally {
+    await listSuggested();
+    beaconChoice.focus({ preventScroll: true });
+  }
+}
+
+function pick([x, y]) {
+  const away = (place) => Math.hypot(place.x - x, place.y - y) * map.view().scale;
+  const [nearest] = places().filter(({ floor }) => floor === map.floor.id).sort((a, b) => away(a) - away(b));
+  if (nearest && away(nearest) < PICK_RADIUS_PX) showBeacon(nearest.beacon);
+}
+
+byId("no-version").hidden = ready.length > 0;
+byId("viewer").hidden = !ready.length;
+if (ready.length) {
+  setOptions(versionChoice, ready.map((version) => [version.id, versionLabel(version) + (version.active ? " (active)" : "")]));
+  setOptions(beaconChoice, site.beacons.map((beacon) => [beacon.id, beaconLabel(beacon)]));
+  versionChoice.value = (ready.find(({ active }) => active) ?? ready[0]).id;
+  versionChoice.addEventListener("change", () => Promise.all([showSignal(), listSuggested()]));
+  beaconChoice.addEventListener("change", () => showBeacon());
+  byId("place-all").addEventListener("click", () => place(suggested));
+  map.onPick(pick);
+  switcher.setFloors(site.floors);
+  await listSuggested();
+}

@@ -1,0 +1,105 @@
+// The phone that measures, and its capture. A capture lives on the server, so it outlasts a reload of the page.
+import { api, invalid } from "../api.js";
+import { byId, counted } from "../dom.js";
+import { setOptions } from "../forms.js";
+import { phoneLabel } from "../map/crowd.js";
+import { page, pageUrl } from "../page.js";
+import { repeat } from "../repeat.js";
+
+const CAPTURE_EVERY_MS = 500;
+const PHONES_EVERY_MS = 5000;
+// A phone that posts once a second has long been heard by now.
+const PATIENCE_MS = 6000;
+const REMEMBERED = `measuring-phone:${page.slug}`;
+
+function optionOf({ id, name, sending, is_test }) {
+  const notes = [is_test && "test", !sending && "not sending"].filter(Boolean).join(", ");
+  return [id, phoneLabel({ name, device: id }) + (notes && ` (${notes})`)];
+}
+
+export class Recorder {
+  /** As the API gives it, or null. */
+  capture = null;
+  #since = 0;
+  #turn = Promise.resolve();
+
+  /** `kind` is a field that only this page's captures have. `onChange` runs whenever the capture may have changed. */
+  constructor(form, kind, onChange) {
+    Object.assign(this, { select: form.elements.device, kind, onChange });
+  }
+
+  async load() {
+    await this.#listPhones();
+    await this.#resume();
+    this.select.addEventListener("change", () => {
+      localStorage.setItem(REMEMBERED, this.select.value);
+      this.#resume();
+    });
+    // A list that changed under an open menu would move the choice.
+    repeat(() => (document.activeElement !== this.select || this.select.length < 2) && this.#listPhones(), PHONES_EVERY_MS);
+    repeat(() => this.inTurn(() => this.#refresh()), CAPTURE_EVERY_MS);
+  }
+
+  /** Taps and polls run one after another, so that none acts on a capture that another has just ended. */
+  inTurn(step) {
+    const done = this.#turn.then(step);
+    this.#turn = done.catch(() => {});
+    return done;
+  }
+
+  get heard() {
+    if (this.capture.scans) return `${counted(this.capture.scans, "scan")} so far.`;
+    return Date.now() - this.#since < PATIENCE_MS ? "Waiting for the phone…" : "Nothing has come from the phone. Is its app open and sending?";
+  }
+
+  async start(fields) {
+    if (!this.select.value) throw invalid("device", "Choose the phone that you are holding.");
+    const busy = await this.#running();
+    if (busy) throw invalid("device", `This phone is still measuring on the ${busy.survey ? "Survey" : "Ranging"} tab. Stop it there first.`);
+    this.#set(await api.post("captures", { device: Number(this.select.value), ...fields }));
+  }
+
+  /** Resolves to the number of readings that were kept. `end` is the x and y at which a walk ended. */
+  async finish(end = {}) {
+    const { readings } = await api.post(`captures/${this.capture.id}/finish`, end);
+    this.#set(null);
+    return readings;
+  }
+
+  async discard() {
+    if (this.capture) await api.delete(`captures/${this.capture.id}`);
+    this.#set(null);
+  }
+
+  #set(capture) {
+    if (capture?.id !== this.capture?.id) this.#since = Date.now();
+    this.capture = capture;
+    this.select.disabled = capture !== null;
+    this.onChange();
+  }
+
+  async #running() {
+    return (await api.list("captures")).find(({ device }) => device === Number(this.select.value));
+  }
+
+  async #resume() {
+    const running = await this.#running();
+    this.#set(running?.[this.kind] ? running : null);
+  }
+
+  async #refresh() {
+    if (this.capture) await this.#resume();
+  }
+
+  async #listPhones() {
+    const { results } = await api.get(pageUrl("calibration/phones"));
+    const order = new Intl.Collator(undefined, { numeric: true });
+    const options = results.sort((a, b) => b.sending - a.sending || order.compare(a.name, b.name)).map(optionOf);
+    const [chosen] = this.select.value ? this.select.selectedOptions : [];
+    if (chosen && !results.some(({ id }) => id === Number(chosen.value))) options.push([chosen.value, chosen.text]);
+    setOptions(this.select, [["", "Choose…"], ...options]);
+    const remembered = results.find(({ id }) => id === Number(localStorage.getItem(REMEMBERED)));
+    if (!chosen && remembered) this.select.value = remembered.id;
+    byId("no-phones").hidden = results.length > 0;
+  }
+}

@@ -1,0 +1,108 @@
+// Surveying by tapping the map. A walk is saved one straight leg at a time, so a slip costs one leg.
+import { api, ApiError } from "../api.js";
+import { byId, counted } from "../dom.js";
+import { clearErrors, showErrors } from "../forms.js";
+import { boxedMap } from "../map/boxed.js";
+import { paintBeacons } from "../map/scenery.js";
+import { loadSite } from "../map/site.js";
+import { circle, fillPath, strokePath } from "../map/strokes.js";
+import { page } from "../page.js";
+import { toast } from "../toast.js";
+import { Recorder } from "./recorder.js";
+import { Surveys } from "./surveys.js";
+import { onUpload } from "./upload.js";
+
+const STANDING_SCANS = 10;
+const REMEMBERED = `survey-mode:${page.slug}`;
+
+const form = byId("measure");
+const site = await loadSite();
+const { map, switcher } = boxedMap(site.floors);
+const surveys = new Surveys(show);
+const recorder = new Recorder(form, "survey", show);
+const layer = map.addLayer(paint);
+// The surveys that this visit has added a trace to, one entry for each trace.
+const added = [];
+
+const isStanding = () => form.elements.mode.value === "stand";
+
+function paint(context, view) {
+  paintBeacons(context, view, site.beacons);
+  surveys.paint(context, view);
+  if (recorder.capture?.floor !== view.floor.id) return;
+  circle(context, view.x(recorder.capture.x), view.y(recorder.capture.y), 8);
+  fillPath(context, view.colors.chosen);
+  strokePath(context, view.colors.surface, 2.5);
+}
+
+function instruction() {
+  if (!recorder.capture) return isStanding() ? "Tap the map where you are standing." : "Tap the map where you are, then set off.";
+  return `${isStanding() ? "Stand still." : "Walk straight at an even pace, and tap where you turn or stop."} ${recorder.heard}`;
+}
+
+function show() {
+  const { capture } = recorder;
+  byId("state").textContent = instruction();
+  byId("discard").disabled = !capture;
+  byId("undo").disabled = !added.length;
+  form.querySelector("fieldset").disabled = capture !== null;
+  Object.assign(byId("progress"), { hidden: !(capture && isStanding()), max: STANDING_SCANS, value: capture?.scans ?? 0 });
+  layer.redraw();
+  if (isStanding() && capture?.scans >= STANDING_SCANS) act(() => recorder.capture?.id === capture.id && save());
+}
+
+function act(step) {
+  return recorder.inTurn(step).catch((error) => {
+    if (!(error instanceof ApiError)) throw error;
+    showErrors(form, error);
+  });
+}
+
+async function save(end) {
+  const { survey } = recorder.capture;
+  const readings = await recorder.finish(end);
+  added.push(survey);
+  if (!end) toast(`Point saved, with ${counted(readings, "reading")}.`);
+  surveys.load(survey);
+}
+
+async function tap(floor, [x, y]) {
+  clearErrors(form);
+  try {
+    if (recorder.capture?.floor === floor && !isStanding()) await save({ x, y });
+  } finally {
+    // Whatever became of that leg, the phone is now here.
+    await recorder.discard();
+    await recorder.start({ survey: form.elements.device.value && (await surveys.today()), floor, x, y });
+  }
+}
+
+async function undo() {
+  await recorder.discard();
+  const survey = added.pop();
+  await surveys.load(survey);
+  const last = surveys.traces.findLast((trace) => trace.survey === survey);
+  if (last) await api.delete(`traces/${last.id}`);
+  await surveys.load(survey);
+}
+
+byId("map").classList.add("picking");
+// Two quick taps are two marks.
+map.leaflet.doubleClickZoom.disable();
+map.onPick((point) => {
+  const [floor, place] = [map.floor.id, map.clamp(point)];
+  act(() => tap(floor, place));
+});
+byId("discard").addEventListener("click", () => act(() => recorder.discard()));
+byId("undo").addEventListener("click", () => act(() => added.length && undo()));
+form.elements.mode.value = localStorage.getItem(REMEMBERED) ?? "walk";
+form.addEventListener("submit", (event) => event.preventDefault());
+form.addEventListener("change", () => {
+  localStorage.setItem(REMEMBERED, form.elements.mode.value);
+  clearErrors(form);
+  show();
+});
+onUpload((file) => surveys.upload(file));
+switcher.setFloors(site.floors);
+await Promise.all([surveys.load(), recorder.load()]);
+if (recorder.capture) switcher.choose(recorder.capture.floor);

@@ -1,0 +1,93 @@
+// The venue's surveys and their traces: the list, and the marks on the map.
+import { api } from "../api.js";
+import { confirmAction } from "../dialogs.js";
+import { byId, counted, el, emptyState, fill } from "../dom.js";
+import { circle, fillPath, strokePath, trace } from "../map/strokes.js";
+import { table } from "../table.js";
+import { formatDate, timeElement } from "../time.js";
+import { sendFile } from "./upload.js";
+
+const LONGEST_NAME = 90;
+
+export class Surveys {
+  rows = [];
+  traces = [];
+
+  constructor(onChange) {
+    this.onChange = onChange;
+  }
+
+  /** With an id, only that survey's traces are fetched again. */
+  async load(id) {
+    const [rows, traces] = await Promise.all([api.list("surveys"), api.list(id ? `traces?survey=${id}` : "traces")]);
+    this.rows = rows;
+    this.traces = [...this.traces.filter(({ survey }) => id && survey !== id), ...traces];
+    this.#list();
+    this.onChange();
+  }
+
+  /** The id of the survey that today's taps go to. */
+  async today() {
+    const name = `Surveyed on ${formatDate(Date.now())}`;
+    if (!this.#named(name)) await this.load();
+    if (!this.#named(name)) this.rows.push(await api.post("surveys", { name }));
+    return this.#named(name).id;
+  }
+
+  /** A file is a survey of its own, so that it can be deleted as one. */
+  async upload(file) {
+    const stem = file.name.slice(0, LONGEST_NAME).trim();
+    let name = stem;
+    for (let number = 2; this.#named(name); number++) name = `${stem} (${number})`;
+    const { id } = await api.post("surveys", { name });
+    try {
+      return await sendFile(`surveys/${id}/upload`, file);
+    } catch (error) {
+      // Without a clear refusal, the readings may have been stored after all.
+      if (error.status >= 400 && error.status < 500) await api.delete(`surveys/${id}`);
+      throw error;
+    } finally {
+      await this.load(id);
+    }
+  }
+
+  paint(context, view) {
+    for (const { path } of this.traces.filter(({ floor }) => floor === view.floor.id)) {
+      trace(context, view, path);
+      strokePath(context, view.colors.zone, 3, { alpha: 0.6 });
+      for (const [x, y] of [path[0], path.at(-1)]) {
+        circle(context, view.x(x), view.y(y), view.scale < 12 ? 2.5 : 4);
+        fillPath(context, view.colors.zone);
+      }
+    }
+  }
+
+  #named(name) {
+    return this.rows.find((survey) => survey.name.toLowerCase() === name.toLowerCase());
+  }
+
+  #list() {
+    const columns = [
+      { title: "Name", cell: ({ name }) => el("strong", name) },
+      { title: "Added", cell: ({ created_at }) => timeElement(created_at, formatDate) },
+      { title: "Points and walks", kind: "number", cell: ({ id }) => this.traces.filter(({ survey }) => survey === id).length.toLocaleString() },
+      { title: "Readings", kind: "number", cell: ({ readings }) => readings.toLocaleString() },
+      {
+        title: "Actions",
+        kind: "actions",
+        cell: (survey) => el("button.button.quiet.small.danger", { "aria-label": `Delete ${survey.name}`, onclick: () => this.#remove(survey) }, "Delete"),
+      },
+    ];
+    const none = emptyState("map", "No survey yet", "Walk each aisle once with a phone. Nothing else improves positions as much.");
+    fill(byId("surveys"), table(columns, this.rows, none));
+    byId("use").hidden = !this.traces.length;
+  }
+
+  async #remove({ id, name, readings }) {
+    const text = `Its ${counted(readings, "reading")} will go. Versions that are already fitted stay as they are.`;
+    if (!(await confirmAction(`Delete ${name}?`, text, "Delete"))) return;
+    await api.delete(`surveys/${id}`);
+    await this.load(id);
+    byId("surveys-title").focus();
+  }
+}

@@ -1,0 +1,90 @@
+import { api } from "../api.js";
+import { confirmAction } from "../dialogs.js";
+import { badge, byId, el, emptyState, fill } from "../dom.js";
+import { decimal, metres } from "../figures.js";
+import { onSubmit } from "../forms.js";
+import { repeat } from "../repeat.js";
+import { table } from "../table.js";
+import { timeElement } from "../time.js";
+import { toast } from "../toast.js";
+import { errorColumns, versionLabel } from "./scores.js";
+
+const POLL_MS = 1000;
+
+// Newest first.
+let versions = null;
+
+const activeVersion = () => versions.find(({ active }) => active);
+const isOlder = ({ version }) => version < activeVersion()?.version;
+
+function heading(version) {
+  const { rssi_at_1m, exponent, failure, warnings } = version;
+  const pathLoss = exponent !== null && ` · ${decimal(rssi_at_1m, 1)} dBm at 1 m, exponent ${decimal(exponent, 2)}`;
+  return el("div",
+    el("strong", versionLabel(version)),
+    el("p.hint", timeElement(version.created_at), pathLoss),
+    failure && el("p.field-error", failure),
+    warnings.map((text) => el("p.hint", `Note: ${text}`)));
+}
+
+function status({ status, active, progress }) {
+  if (status === "fitting") return el("span.measure", el("progress", { value: progress, "aria-label": "Fitting" }), `${Math.round(100 * progress)}%`);
+  return active ? badge("Active", "good") : { queued: badge("Waiting", "info"), ready: badge("Ready"), failed: badge("Failed", "bad") }[status];
+}
+
+function actions(version) {
+  const button = (label, onclick, tone) =>
+    el("button.button.small", { id: `${label}-${version.id}`.replace(" ", "-"), class: tone, "aria-label": `${label}: version ${version.version}`, onclick }, label);
+  return !version.active && [
+    version.status === "ready" && button(isOlder(version) ? "Roll back" : "Activate", () => activate(version)),
+    button("Delete", () => remove(version), "quiet danger"),
+  ];
+}
+
+function verdict({ version, status, active, error, active_error }) {
+  if (active || status !== "ready") return null;
+  const ready = `Version ${version} is ready to activate.`;
+  if (!error || !active_error) return el("p.notice.info", ready);
+  const scores = `Its mean error is ${metres(error.mean)}, against ${metres(active_error.mean)} for what was in use when it was fitted.`;
+  return el("p.notice", { class: error.mean <= active_error.mean ? "good" : "warn" }, `${ready} ${scores}`);
+}
+
+async function refresh() {
+  const latest = await api.list("calibrations?order=newest");
+  if (JSON.stringify(latest) === JSON.stringify(versions)) return;
+  versions = latest;
+  const columns = [
+    { title: "Version", cell: heading },
+    { title: "Status", cell: status },
+    ...errorColumns(versions),
+    { title: "Actions", kind: "actions", cell: actions },
+  ];
+  const none = emptyState("target", "Not calibrated yet", "Phones are placed from the beacons’ coordinates and a typical signal. That works, and measuring makes it better.");
+  const focused = document.activeElement.id;
+  fill(byId("versions"), table(columns, versions, none));
+  byId(focused)?.focus();
+  byId("verdict").hidden = !fill(byId("verdict"), versions.length > 0 && verdict(versions[0])).hasChildNodes();
+}
+
+async function activate({ id, version }) {
+  await api.post(`calibrations/${id}/activate`);
+  toast(`Version ${version} is now in use.`);
+  await refresh();
+}
+
+async function remove({ id, version }) {
+  if (!(await confirmAction(`Delete version ${version}?`, "You cannot roll back to it afterwards. The samples and surveys stay.", "Delete"))) return;
+  await api.delete(`calibrations/${id}`);
+  await refresh();
+}
+
+onSubmit(byId("fit"), async (values) => {
+  await api.post("calibrations", values);
+  byId("fit").reset();
+  await refresh();
+});
+
+const [surveys] = await Promise.all([api.list("surveys"), refresh()]);
+fill(byId("survey-readings"), surveys.reduce((sum, { readings }) => sum + readings, 0).toLocaleString());
+// An imported version is ready at once, and gets its score later.
+repeat(() => !document.hidden && versions.some(({ status, error }) => status !== "failed" && !error) && refresh(), POLL_MS);

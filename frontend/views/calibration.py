@@ -1,0 +1,69 @@
+"""What the calibration pages need beyond the API."""
+
+import time
+from dataclasses import asdict
+from typing import Any
+
+from django.db import transaction
+from django.db.models import F
+from django.shortcuts import get_object_or_404
+
+from beaconsite.accounts import changes
+from beaconsite.api.serializers import NumberField, StrictSerializer
+from beaconsite.calibration import comparison, tasks
+from beaconsite.calibration.curve import curve_of
+from beaconsite.calibration.models import Calibration
+from beaconsite.calibration.signalmap import signal_map
+from beaconsite.venues.models import Role
+from frontend.access import VenueRequest
+from frontend.pagejson import json_view, parameters
+
+# The phone that measures has just been heard, or else has just been enrolled.
+_MOST_HEARD, _MOST_NEW = 2000, 50
+_HEARD_WITHIN_S = 600
+
+
+class _Samples(StrictSerializer):
+    distance = NumberField(required=False)
+
+
+@json_view(Role.ADMIN)
+def phones(request: VenueRequest) -> dict[str, Any]:
+    now, devices = time.time(), request.venue.devices.filter(revoked=False)
+    rows = devices.values("id", "name", "is_test", heard_at=F("track__received_at"))
+    heard = rows.filter(heard_at__gt=now - _HEARD_WITHIN_S).order_by("-heard_at")[:_MOST_HEARD]
+    found = {row["id"]: row for row in (*heard, *rows.order_by("-pk")[:_MOST_NEW])}
+    since = now - request.venue.presence_seconds
+    return {"results": [{**row, "sending": (row["heard_at"] or 0) > since} for row in found.values()]}
+
+
+@json_view(Role.ADMIN, "GET", "DELETE")
+def curve(request: VenueRequest) -> dict[str, Any]:
+    """DELETE removes the samples at one distance, or all of them."""
+    if request.method == "DELETE":
+        which = parameters(_Samples, request)
+        with transaction.atomic():
+            if count := request.venue.ranging_samples.filter(**which).delete()[0]:
+                changes.record(request.venue, request.user, "deleted ranging samples", f"samples: {count:,}")
+    return asdict(curve_of(request.venue))
+
+
+@json_view(Role.ADMIN)
+def radio_map(request: VenueRequest, version: int, beacon: int, floor: int) -> dict[str, Any]:
+    venue = request.venue
+    found = signal_map(
+        get_object_or_404(venue.calibrations, pk=version, status=Calibration.Status.READY),
+        get_object_or_404(venue.beacons, pk=beacon),
+        get_object_or_404(venue.floors, pk=floor),
+    )
+    return vars(found)
+
+
+@json_view(Role.ADMIN, "GET", "POST")
+def trial(request: VenueRequest) -> dict[str, Any]:
+    """The latest comparison of the algorithms. POST starts one."""
+    if request.method == "POST":
+        tasks.start_comparison(request.venue)
+    found = comparison.latest(request.venue)
+    fields = ("status", "progress", "failure", "errors", "created_at")
+    return {"comparison": found and {name: getattr(found, name) for name in fields}}
