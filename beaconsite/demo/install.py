@@ -12,6 +12,7 @@ from django.db import transaction
 
 from beaconsite.calibration.files import Recording
 from beaconsite.demo import store
+from beaconsite.demo.history import add_history
 from beaconsite.demo.plan import draw_plan
 from beaconsite.parsing.writing import write_table
 from beaconsite.sites.folder import Site, read_site
@@ -34,6 +35,7 @@ def install() -> User:
         with transaction.atomic():
             import_site(site, store.SLUG)
             Venue.objects.filter(slug=store.SLUG).update(enrollment_key=store.ENROLLMENT_KEY)
+            add_history(Venue.objects.get(slug=store.SLUG))
     user = User.objects.filter(username="demo").first()
     return user or User.objects.create_superuser("demo", password=None)
 

@@ -2,46 +2,46 @@
 
 from dataclasses import dataclass
 
+from django.db.models import QuerySet
+
 from beaconsite.devices.models import Device
 from beaconsite.tracking.models import PastPosition
-from beaconsite.venues.models import Floor, Venue
 
 LONGEST_WINDOW_S = 600
 MOST_POSITIONS = 20_000
+_INSTANT_S = 0.001
 
 
 @dataclass(frozen=True)
 class Window:
-    """Every position from the time asked for up to `until`, oldest first, as Unix time, device, x, y and accuracy."""
+    """Every position from the time asked for until just before `next`, oldest first."""
 
-    positions: list[tuple[float, int, float, float, float]]
-    until: float
-    # The time of the first position from `until` on, so that a player can skip what is empty.
+    # Unix time, device, floor, x, y and accuracy.
+    positions: list[tuple[float, int, int, float, float, float]]
+    # The time of the first position that is left out, if there is one.
     next: float | None
-    # By id: its name, and whether it is a test device.
-    devices: dict[int, tuple[str, bool]]
+    # The devices' names, by id.
+    names: dict[int, str]
 
 
-def extent(venue: Venue) -> tuple[float, float] | None:
-    """The times of the venue's oldest and newest stored positions."""
-    by_floor = [PastPosition.objects.filter(floor=floor).order_by("time") for floor in venue.floors.only("pk")]
-    times = [position.time for stored in by_floor for position in (stored.first(), stored.last()) if position]
-    return (min(times), max(times)) if times else None
+def extent(*parts: QuerySet[PastPosition]) -> tuple[float, float] | None:
+    """The times of the oldest and the newest position. Give each floor or device apart, so that its index serves."""
+    in_order = [part.order_by("time").values_list("time", flat=True) for part in parts]
+    ends = [time for times in in_order for time in (times.first(), times.last()) if time is not None]
+    return (min(ends), max(ends)) if ends else None
 
 
-def window(floor: Floor, since: float, device: Device | None = None) -> Window:
-    stored = PastPosition.objects.filter(floor=floor, **({"device": device} if device else {})).order_by("time")
-    until = since + LONGEST_WINDOW_S
-    columns = stored.values_list("time", "device", "x", "y", "accuracy")
+def window(stored: QuerySet[PastPosition], since: float) -> Window:
+    """`stored` is the positions of one floor or of one device."""
+    stored, until = stored.order_by("time"), since + LONGEST_WINDOW_S
+    columns = stored.values_list("time", "device", "floor", "x", "y", "accuracy")
     rows = list(columns.filter(time__gte=since, time__lt=until)[: MOST_POSITIONS + 1])
     if len(rows) > MOST_POSITIONS:
         # Positions of one instant stay in one window, or the next window would repeat or miss some.
-        until = max(rows[-1][0], since + 0.001)
+        until = max(rows[-1][0], since + _INSTANT_S)
         rows = [row for row in rows[:-1] if row[0] < until]
-    devices = Device.objects.filter(pk__in={row[1] for row in rows}).values_list("pk", "name", "is_test")
     return Window(
-        [(at, pk, round(x, 2), round(y, 2), round(accuracy, 1)) for at, pk, x, y, accuracy in rows],
-        until,
+        [(at, pk, floor, round(x, 2), round(y, 2), round(accuracy, 1)) for at, pk, floor, x, y, accuracy in rows],
         stored.filter(time__gte=until).values_list("time", flat=True).first(),
-        {pk: (name, is_test) for pk, name, is_test in devices},
+        dict(Device.objects.filter(pk__in={row[1] for row in rows}).values_list("pk", "name")),
     )

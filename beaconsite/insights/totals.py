@@ -1,7 +1,7 @@
 """Adds to the running totals, and reads a span of days from them."""
 
 from collections import Counter, defaultdict
-from datetime import date, timedelta
+from datetime import date
 
 from django.db.models import Q, QuerySet, Subquery
 
@@ -31,14 +31,14 @@ def between(venue_id: int, subject: str, first: date, last: date) -> dict[str, i
     """The counts of these days, both included."""
     rows = RunningTotal.objects.filter(venue=venue_id, subject=subject)
     # In one query, so that a roll-up cannot commit between the two ends.
-    ends = Q(pk=Subquery(_latest(rows, first - timedelta(days=1)))) | Q(pk=Subquery(_latest(rows, last)))
+    ends = Q(pk=_latest(rows.filter(day__lt=first))) | Q(pk=_latest(rows.filter(day__lte=last)))
     found = {day >= first: counts for day, counts in RunningTotal.objects.filter(ends).values_list("day", "counts")}
     before = found.get(False, {})
     return {key: added for key, total in found.get(True, {}).items() if (added := total - before.get(key, 0))}
 
 
-def _latest(rows: QuerySet[RunningTotal], day: date) -> QuerySet:
-    return rows.filter(day__lte=day).order_by("-day").values("pk")[:1]
+def _latest(rows: QuerySet[RunningTotal]) -> Subquery:
+    return Subquery(rows.order_by("-day").values("pk")[:1])
 
 
 def _raised(venue_id: int, subject: str, added: dict[date, Counter[str]]) -> list[RunningTotal]:

@@ -1,7 +1,7 @@
 """Issues coupons, and redeems each once."""
 
 import secrets
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 from django.utils import timezone
@@ -19,8 +19,7 @@ _LENGTH = 12
 _AS_TYPED = str.maketrans("OIL", "011", " -\0")
 
 
-def issue(log: EventLog, action: Action, device: Device, about: dict[str, Any]) -> None:
-    now = timezone.now()
+def issue(log: EventLog, action: Action, device: Device, about: dict[str, Any], now: datetime) -> Coupon:
     coupon = Coupon.objects.create(
         venue_id=log.venue_id,
         device=device,
@@ -32,6 +31,7 @@ def issue(log: EventLog, action: Action, device: Device, about: dict[str, Any]) 
         expires_at=now + timedelta(seconds=action.expires_in),
     )
     log.add("coupon.issued", now, device.pk, **about, **_details(coupon))
+    return coupon
 
 
 def redeem(venue: Venue, code: str, by: str) -> Coupon:
@@ -45,10 +45,14 @@ def redeem(venue: Venue, code: str, by: str) -> Coupon:
             raise ApiError(409, "already_redeemed", f"This coupon was redeemed at {iso(coupon.redeemed_at)}.")
         if coupon.expires_at <= now:
             raise ApiError(410, "expired", f"This coupon expired at {iso(coupon.expires_at)}.")
-        coupon.redeemed_at = now
-        coupon.save(update_fields=["redeemed_at"])
-        log.add("coupon.redeemed", now, coupon.device_id, name=coupon.device.name, by=by, **_details(coupon))
+        mark_redeemed(log, coupon, by, now)
     return coupon
+
+
+def mark_redeemed(log: EventLog, coupon: Coupon, by: str, now: datetime) -> None:
+    coupon.redeemed_at = now
+    coupon.save(update_fields=["redeemed_at"])
+    log.add("coupon.redeemed", now, coupon.device_id, name=coupon.device.name, by=by, **_details(coupon))
 
 
 def _details(coupon: Coupon) -> dict[str, Any]:

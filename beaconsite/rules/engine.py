@@ -87,7 +87,7 @@ def _act(log: EventLog, action: Action, change: Change, event: Event, about: dic
         return "missing_secret"
     match action.type:
         case Action.Type.COUPON:
-            coupons.issue(log, action, device, about)
+            coupons.issue(log, action, device, about, timezone.now())
         case Action.Type.MESSAGE | Action.Type.ALERT:
             log.add(action.type, timezone.now(), device.pk, **about, title=action.title, text=action.text)
         case Action.Type.UNLOCK:

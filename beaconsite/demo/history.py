@@ -1,0 +1,177 @@
+"""A simulated day before the demo started, so that history and insights have something to show.
+
+Tracking a day of scans would take minutes. So a few trips are walked once and put through the zones' fences, and
+each is stored many times over with noise of its own. No estimator sees them.
+"""
+
+import math
+import time
+from dataclasses import dataclass
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from django.db import connection
+
+from beaconsite.accounts import changes
+from beaconsite.demo import store
+from beaconsite.devices.enrollment import create_device
+from beaconsite.devices.models import Device
+from beaconsite.insights.tasks import roll_up
+from beaconsite.parsing.times import to_datetime
+from beaconsite.rules import coupons
+from beaconsite.rules.events import EventLog, event_log
+from beaconsite.rules.models import Action, Visit
+from beaconsite.rules.rulebook import Rulebook
+from beaconsite.tracking.models import PastPosition
+from beaconsite.venues.building import Building
+from beaconsite.venues.models import Venue
+from localization.layout import PHONE_HEIGHT_M
+from localization.position import Position
+from localization.simulator import Walker
+from proximity.fences import Crossing, Watch
+from proximity.ranges import Proximity, range_at
+from proximity.zones import Evidence
+
+_HOUR_S = 3600
+# Shoppers who arrive in each hour of the store's day. The last hour leads up to the live crowd.
+_ARRIVALS = (2, 1, 1, 1, 1, 2, 5, 11, 19, 17, 18, 24, 32, 27, 19, 18, 24, 34, 31, 22, 13, 8, 5, 3)
+_LAST_HOUR_ARRIVALS = 70
+_PHONES, _TRIPS, _STOPS = 60, 14, 5
+_STEP_S = 4
+_STAY_S = (12, 60)
+_NOISE_M = 0.6
+_REDEEMED_SHARE = 0.4
+_ENTRANCE = (5.6, 0.8)
+
+
+@dataclass(frozen=True)
+class _Trip:
+    """Times are seconds from its start. `path` has a row of time, floor id, x and y for each step."""
+
+    path: np.ndarray
+    crossings: list[Crossing]
+
+    @property
+    def seconds(self) -> float:
+        return self.path.item(-1, 0)
+
+
+def add_history(venue: Venue) -> None:
+    """Call inside a transaction, on the store as `install` has just made it."""
+    rng, now = np.random.default_rng(1), time.time()
+    building, rulebook = Building.of(venue), Rulebook.of(venue)
+    trips = [_walk(venue, building, rulebook, rng) for _ in range(_TRIPS)]
+    phones = [create_device(venue, name=f"Earlier shopper {number + 1}") for number in range(_PHONES)]
+    # In turn, so that a phone has long left before it comes again.
+    stays = [
+        (phones[number % _PHONES], trip, start)
+        for number, start in enumerate(_arrivals(venue, now, rng))
+        if start + (trip := trips[rng.integers(_TRIPS)]).seconds < now
+    ]
+    _store_positions(stays, rng)
+    with event_log(venue.pk) as log:
+        Visit.objects.bulk_create([visit for stay in stays for visit in _happen(log, rulebook, *stay, rng)])
+        _put_in_order(log)
+    changes.record(venue, "demo", "set up the store", "with a simulated survey and a simulated day of history")
+    roll_up()
+
+
+def _arrivals(venue: Venue, now: float, rng: np.random.Generator) -> list[float]:
+    hours = [now - ago * _HOUR_S for ago in range(24, 0, -1)]
+    counts = [_ARRIVALS[to_datetime(start).astimezone(ZoneInfo(venue.timezone)).hour] for start in hours]
+    counts[-1] = _LAST_HOUR_ARRIVALS
+    return sorted((np.repeat(hours, counts) + rng.uniform(0, _HOUR_S, sum(counts))).tolist())
+
+
+def _walk(venue: Venue, building: Building, rulebook: Rulebook, rng: np.random.Generator) -> _Trip:
+    """From the entrance through a few departments to the checkout, and out again."""
+    departments = [(floor, each) for floor, storey in enumerate(store.STOREYS) for each in storey.departments]
+    checkout = next(stop for stop in departments if stop[1].name == "Checkout")
+    departments.remove(checkout)
+    stops = [*(departments[index] for index in np.sort(rng.choice(len(departments), _STOPS, replace=False))), checkout]
+    goals = [(floor, *rng.uniform(each.box.corners[0], each.box.corners[2]).tolist()) for floor, each in stops]
+    walker = Walker(building.layout, rng, floor=0, stairs=[store.STAIRS])
+    _go(walker, (0, *_ENTRANCE))
+    places = []
+    for goal in goals:
+        places += _go(walker, goal)
+        places += [places[-1]] * int(rng.uniform(*_STAY_S) / _STEP_S)
+    places += _go(walker, (0, *_ENTRANCE))
+    path = [(step * _STEP_S, building.floors[floor].pk, x, y) for step, (floor, x, y) in enumerate(places)]
+    return _Trip(np.array(path), _crossings(venue, building, rulebook, places))
+
+
+def _go(walker: Walker, goal: tuple[int, float, float]) -> list[tuple[int, float, float]]:
+    """The places on the way, until the walker stands still on the goal's floor and away from the stairs."""
+    walker.go_to(*goal, stay_s=math.inf)
+    places = [walker.advance(_STEP_S)]
+    while (place := walker.advance(_STEP_S)) != places[-1] or place[0] != goal[0] or _is_on_stairs(place):
+        places.append(place)
+    return places
+
+
+def _is_on_stairs(place: tuple[int, float, float]) -> bool:
+    return math.dist(place[1:], store.STAIRS) < 0.5
+
+
+def _crossings(
+    venue: Venue, building: Building, rulebook: Rulebook, places: list[tuple[int, float, float]]
+) -> list[Crossing]:
+    options, layout = venue.range_options, building.layout
+    watch, crossings = Watch(rulebook.fences(building, options)), []
+    zoned = [building.beacon_index[zone.beacon_id] for zone in rulebook.zones.values() if zone.beacon_id]
+    for step, (floor, x, y) in enumerate(places):
+        at = step * _STEP_S
+        away = {i: math.dist((x, y), layout.beacon_xyz[i, :2]) for i in zoned if layout.beacon_floor[i] == floor}
+        heard = {i: Proximity(i, distance, range_at(distance, options), at) for i, distance in away.items()}
+        crossings += watch.update(Evidence(at, Position(at, floor, x, y, PHONE_HEIGHT_M, _NOISE_M), heard))
+    return crossings + watch.wait(math.inf)
+
+
+def _store_positions(stays: list[tuple[Device, _Trip, float]], rng: np.random.Generator) -> None:
+    rows = []
+    for phone, trip, start in stays:
+        seconds, floor, x, y = trip.path.T
+        x, y = np.clip(rng.normal([x, y], _NOISE_M), 0, [[store.WIDTH_M], [store.DEPTH_M]])
+        columns = np.column_stack([floor, x, y, rng.uniform(1, 2, len(x)), start + seconds]).tolist()
+        rows += [(phone.pk, int(floor), PHONE_HEIGHT_M, *rest) for floor, *rest in columns]
+    # The ORM would take over a second to do this.
+    columns = '"device_id", "floor_id", "z", "x", "y", "accuracy", "time"'
+    with connection.cursor() as cursor:
+        cursor.executemany(
+            f"INSERT INTO {PastPosition._meta.db_table} ({columns}) VALUES ({', '.join(['%s'] * 7)})", rows
+        )
+
+
+def _happen(
+    log: EventLog, rulebook: Rulebook, phone: Device, trip: _Trip, start: float, rng: np.random.Generator
+) -> list[Visit]:
+    """Log one trip's events and coupons, and return its visits unsaved."""
+    visits, offered = [], set()
+    for crossing in trip.crossings:
+        zone, when = rulebook.zones[crossing.zone], to_datetime(start + crossing.time)
+        about = {"name": phone.name, "zone": zone.name, "zone_id": zone.pk}
+        if crossing.kind == "exit":
+            left, seconds = start + crossing.heard_at, crossing.seconds or 0
+            log.add("zone.exit", when, phone.pk, **about, reason=crossing.reason, visit_seconds=seconds)
+            times = {"entered_at": to_datetime(left - seconds), "exited_at": to_datetime(left)}
+            visits.append(Visit(zone=zone, device=phone, exit_reason=crossing.reason or "", **times))
+            continue
+        dwell = {"dwell_seconds": crossing.seconds} if crossing.kind == "dwell" else {}
+        log.add(f"zone.{crossing.kind}", when, phone.pk, **about, **dwell)
+        for entry in rulebook.enabled_in(zone.pk):
+            rule, action = entry.rule, entry.actions[0]
+            is_due = rule.on == crossing.kind and rule.dwell_seconds == crossing.seconds and rule not in offered
+            if is_due and action.type == Action.Type.COUPON:
+                offered.add(rule)
+                coupon = coupons.issue(log, action, phone, about | {"rule": rule.name, "rule_id": rule.pk}, when)
+                if rng.random() < _REDEEMED_SHARE:
+                    coupons.mark_redeemed(log, coupon, "a simulated till", to_datetime(start + trip.seconds))
+    return visits
+
+
+def _put_in_order(log: EventLog) -> None:
+    """The trips overlap, and were logged one after another."""
+    numbers = [event.number for event in log.added]
+    for number, event in zip(numbers, sorted(log.added, key=lambda event: event.time), strict=True):
+        event.number = number

@@ -1,0 +1,81 @@
+import { api } from "../api.js";
+import { byId, el, emptyState, fill } from "../dom.js";
+import { figureCard, measure } from "../figures.js";
+import { clearErrors, fillForm, readForm, showErrors } from "../forms.js";
+import { loadSite } from "../map/site.js";
+import { pageUrl } from "../page.js";
+import { table } from "../table.js";
+import { toLocalInput } from "../time.js";
+import { HeatMap } from "./heat.js";
+import { hoursTable, meanDwell, sum } from "./hours.js";
+
+const FIRST_DAYS = 7;
+const DAY_MS = 86_400_000;
+
+const form = byId("days");
+const [presets, measures] = [[...byId("presets").children], [...byId("measures").children]];
+const heat = new HeatMap(await loadSite());
+let zones = [];
+let lastRequest = 0;
+
+const percent = (part, whole) => `${Math.round((100 * part) / whole)}%`;
+
+const COUPONS = [
+  { title: "Coupon", cell: ({ title }) => el("strong", title) },
+  { title: "Issued", kind: "number", cell: ({ issued }) => issued.toLocaleString() },
+  { title: "Redeemed", kind: "number", cell: ({ redeemed }) => redeemed.toLocaleString() },
+  { title: "Share redeemed", kind: "number", cell: ({ issued, redeemed }) => (issued ? measure(percent(redeemed, issued), redeemed / issued) : "–") },
+];
+
+function lastDays(count) {
+  const last = toLocalInput(Date.now()).slice(0, 10);
+  return { first: new Date(Date.parse(last) - (count - 1) * DAY_MS).toISOString().slice(0, 10), last };
+}
+
+function showZones() {
+  const none = zones.length
+    ? emptyState("zone", "No visits on these days", "A visit is counted within a minute of its end.")
+    : emptyState("zone", "No zones yet", "Once an admin has drawn zones in the map editor, their visits are counted here.");
+  const { measure } = measures.find((button) => button.ariaPressed === "true").dataset;
+  fill(byId("visits"), zones.some(({ visits }) => sum(visits)) ? hoursTable(zones, measure) : none);
+}
+
+function showSummary({ coupons, ...summary }) {
+  zones = summary.zones;
+  const [visits, seconds] = ["visits", "seconds"].map((key) => sum(zones.flatMap((zone) => zone[key])));
+  const [issued, redeemed] = ["issued", "redeemed"].map((key) => sum(coupons.map((coupon) => coupon[key])));
+  fill(byId("figures"),
+    figureCard("Zone visits", visits.toLocaleString()),
+    figureCard("Mean dwell", meanDwell(visits, seconds)),
+    figureCard("Coupons issued", issued.toLocaleString()),
+    figureCard("Of those, redeemed", redeemed.toLocaleString()));
+  showZones();
+  fill(byId("coupons"), table(COUPONS, coupons, emptyState("ticket", "No coupons on these days", "A rule can give a coupon to a phone that enters a zone.")));
+}
+
+async function refresh() {
+  const [days, request] = [readForm(form), ++lastRequest];
+  if (!form.checkValidity()) return;
+  const query = new URLSearchParams(days);
+  for (const button of presets) button.ariaPressed = String(`${new URLSearchParams(lastDays(button.dataset.days))}` === `${query}`);
+  clearErrors(form);
+  if (days.last < days.first) return showErrors(form, { fields: {}, message: "The last day comes before the first." });
+  for (const link of document.querySelectorAll("[data-export]")) link.href = pageUrl(`insights/${link.dataset.export}.csv?${query}`);
+  const [summary] = await Promise.all([api.get(pageUrl(`insights/summary?${query}`)), heat.show(query)]);
+  if (request === lastRequest) showSummary(summary);
+}
+
+function choose(count) {
+  fillForm(form, lastDays(count));
+  return refresh();
+}
+
+for (const button of presets) button.addEventListener("click", () => choose(button.dataset.days));
+for (const button of measures) {
+  button.addEventListener("click", () => {
+    for (const each of measures) each.ariaPressed = String(each === button);
+    showZones();
+  });
+}
+form.addEventListener("change", refresh);
+await choose(FIRST_DAYS);

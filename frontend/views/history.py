@@ -1,0 +1,57 @@
+"""What the history page plays."""
+
+from typing import Any
+
+from django.db.models import Exists, OuterRef, Q
+from django.shortcuts import get_object_or_404
+from rest_framework import serializers
+
+from beaconsite.api.serializers import NumberField, StrictSerializer
+from beaconsite.insights import playback
+from beaconsite.tracking.models import PastPosition
+from beaconsite.venues.models import Role
+from frontend.access import VenueRequest
+from frontend.pagejson import json_view, parameters
+
+_MOST_MATCHES = 20
+
+
+class _Since(StrictSerializer):
+    since = NumberField()
+
+
+class _Search(StrictSerializer):
+    search = serializers.CharField(max_length=100)
+
+
+@json_view(Role.STAFF)
+def extent(request: VenueRequest) -> dict[str, Any]:
+    floors = request.venue.floors.values_list("pk", flat=True)
+    return {"extent": playback.extent(*(PastPosition.objects.filter(floor=floor) for floor in floors))}
+
+
+@json_view(Role.STAFF)
+def on_floor(request: VenueRequest, id: int) -> dict[str, Any]:
+    stored = PastPosition.objects.filter(floor=get_object_or_404(request.venue.floors.only("venue"), pk=id))
+    return vars(playback.window(stored, **parameters(_Since, request)))
+
+
+@json_view(Role.STAFF)
+def of_phone(request: VenueRequest, id: int) -> dict[str, Any]:
+    stored = PastPosition.objects.filter(device=get_object_or_404(request.venue.devices, pk=id))
+    return vars(playback.window(stored, **parameters(_Since, request)))
+
+
+@json_view(Role.STAFF)
+def phones(request: VenueRequest) -> dict[str, Any]:
+    """Those with a stored position, by name or by the "Phone 12" that stands for one without a name."""
+    search = parameters(_Search, request)["search"]
+    number = search.casefold().removeprefix("phone").strip()
+    matching = Q(name__icontains=search) | Q(pk=int(number) if number.isdecimal() else None)
+    devices = request.venue.devices.filter(matching, Exists(PastPosition.objects.filter(device=OuterRef("pk"))))
+    return {
+        "results": [
+            {"device": pk, "name": name, "extent": playback.extent(PastPosition.objects.filter(device=pk))}
+            for pk, name in devices.order_by("name", "pk").values_list("pk", "name")[:_MOST_MATCHES]
+        ]
+    }
