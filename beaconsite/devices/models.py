@@ -2,11 +2,15 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import models
+from django.db.models.functions import Concat
 
 from beaconsite.venues.models import Venue
 
 _MOST_GROUPS = 50
 _LONGEST_GROUP = 60
+
+# What a search looks in. Many phones enroll without a name, and are known by their id alone.
+NAME_AND_ID = Concat("name", models.Value(" "), "pk", output_field=models.TextField())
 
 
 def validate_groups(groups: Any) -> None:
@@ -39,3 +43,8 @@ class Device(models.Model):
 
     def __str__(self) -> str:
         return f"device {self.pk}"
+
+    @property
+    def test_mark(self) -> dict[str, Any]:
+        """What each of its events carries, so that receivers can leave tests out."""
+        return {"test": True} if self.is_test else {}

@@ -6,9 +6,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from beaconsite.api.errors import ApiError
-from beaconsite.api.filters import by_text
+from beaconsite.api.filters import by_flag, by_text
 from beaconsite.devices import enrollment, serializers
-from beaconsite.devices.models import Device
+from beaconsite.devices.models import NAME_AND_ID, Device
 from beaconsite.venues.models import Venue
 from beaconsite.venues.scoped import VenueViewSet
 
@@ -35,11 +35,11 @@ class Enrollment(generics.GenericAPIView):
 
 
 class Devices(VenueViewSet):
-    """Deleting a device erases its history too."""
+    """`search` looks in the name and the id. Deleting a device erases its history too."""
 
-    queryset = Device.objects.all()
+    queryset = Device.objects.alias(label=NAME_AND_ID)
     serializer_class = serializers.DeviceSerializer
-    filters = {"search": by_text("name__icontains")}
+    filters = {"search": by_text("label__icontains"), "is_test": by_flag("is_test")}
 
     def perform_update(self, serializer: Any) -> None:
         super().perform_update(serializer)

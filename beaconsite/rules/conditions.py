@@ -3,6 +3,7 @@
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from beaconsite.devices.groups import folded
 from beaconsite.devices.models import Device
 from beaconsite.rules import hours
 from beaconsite.rules.models import Rule, Tally
@@ -14,7 +15,7 @@ def not_applicable(rule: Rule, device: Device, time: datetime, timezone: str) ->
         return "outside_dates"
     if not hours.within(rule.hours, local):
         return "outside_hours"
-    if rule.groups and not _names(rule.groups) & _names(device.groups):
+    if rule.groups and not folded(rule.groups) & folded(device.groups):
         return "not_in_group"
     return None
 
@@ -44,7 +45,3 @@ class Allowance:
             tally.count += 1
             tally.last_fired_at = time
             tally.save()
-
-
-def _names(groups: list[str]) -> set[str]:
-    return {group.strip().casefold() for group in groups}

@@ -52,7 +52,8 @@ def redeem(venue: Venue, code: str, by: str) -> Coupon:
 def mark_redeemed(log: EventLog, coupon: Coupon, by: str, now: datetime) -> None:
     coupon.redeemed_at = now
     coupon.save(update_fields=["redeemed_at"])
-    log.add("coupon.redeemed", now, coupon.device_id, name=coupon.device.name, by=by, **_details(coupon))
+    about = {"name": coupon.device.name, "by": by, **coupon.device.test_mark}
+    log.add("coupon.redeemed", now, coupon.device_id, **about, **_details(coupon))
 
 
 def _details(coupon: Coupon) -> dict[str, Any]:

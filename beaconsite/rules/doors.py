@@ -45,7 +45,7 @@ def unlock_by_tap(door: Door, device: Device, inside_at: Mapping[int, float]) ->
 
     The phone must be in the zone of a rule that unlocks this door and applies to it.
     """
-    about: dict[str, Any] = {"name": device.name, "via": "tap"}
+    about: dict[str, Any] = {"name": device.name, "via": "tap", **device.test_mark}
     with event_log(door.venue_id) as log:
         now, reason = timezone.now(), _refusal(door, device.pk)
         rules = Rule.objects.filter(enabled=True, actions__door=door, zone__in=inside_at).select_related("zone")

@@ -28,7 +28,8 @@ def apply(log: EventLog, venue: Venue, rulebook: Rulebook, changes: list[Change]
     outcomes = []
     for change in changes:
         crossing, device = change.crossing, change.device
-        event = _record(log, rulebook.zones[crossing.zone], change)
+        _keep_visit(change)
+        event = announce(log, rulebook.zones[crossing.zone], change)
         for entry in rulebook.enabled_in(crossing.zone):
             if entry.rule.on == crossing.kind and entry.rule.dwell_seconds in (None, crossing.seconds):
                 reason = "late" if change.late else _fire(log, venue, entry, change, event)
@@ -45,23 +46,25 @@ def apply(log: EventLog, venue: Venue, rulebook: Rulebook, changes: list[Change]
     Outcome.objects.bulk_create(outcomes)
 
 
-def _record(log: EventLog, zone: Zone, change: Change) -> Event:
+def _keep_visit(change: Change) -> None:
     crossing, device = change.crossing, change.device
-    time = to_datetime(crossing.time)
-    details: dict[str, Any] = {"name": device.name, "zone": zone.name, "zone_id": zone.pk}
     if crossing.kind == "enter":
-        Visit.objects.create(zone=zone, device=device, entered_at=time)
-    elif crossing.kind == "dwell":
-        details["dwell_seconds"] = crossing.seconds
-    else:
-        visit = Visit.objects.filter(zone=zone, device=device, exited_at=None)
+        Visit.objects.create(zone_id=crossing.zone, device=device, entered_at=to_datetime(crossing.time))
+    elif crossing.kind == "exit":
+        visit = Visit.objects.filter(zone=crossing.zone, device=device, exited_at=None)
         visit.update(exited_at=to_datetime(crossing.heard_at), exit_reason=crossing.reason)
+
+
+def announce(log: EventLog, zone: Zone, change: Change) -> Event:
+    crossing, device = change.crossing, change.device
+    details: dict[str, Any] = {"name": device.name, "zone": zone.name, "zone_id": zone.pk, **device.test_mark}
+    if crossing.kind == "dwell":
+        details["dwell_seconds"] = crossing.seconds
+    elif crossing.kind == "exit":
         details |= {"reason": crossing.reason, "visit_seconds": round(crossing.seconds or 0, 3)}
     if change.late:
         details["late"] = True
-    if device.is_test:
-        details["test"] = True
-    return log.add(f"zone.{crossing.kind}", time, device.pk, **details)
+    return log.add(f"zone.{crossing.kind}", to_datetime(crossing.time), device.pk, **details)
 
 
 def _fire(log: EventLog, venue: Venue, entry: RuleEntry, change: Change, event: Event) -> str | None:
@@ -71,14 +74,19 @@ def _fire(log: EventLog, venue: Venue, entry: RuleEntry, change: Change, event: 
     allowance = conditions.Allowance(entry.rule, change.device)
     if reason := allowance.spent(event.time):
         return reason
-    about = {key: event.details[key] for key in ("name", "zone", "zone_id", "test") if key in event.details}
-    about |= {"rule": entry.rule.name, "rule_id": entry.rule.pk}
-    refusals = [_act(log, action, change, event, about) for action in entry.actions]
+    refusals = carry_out(log, entry, change, event)
     # A refused unlock must not start a cooldown, or the phone would stay locked out once it is given a grant.
     if refusals and all(refusals):
         return refusals[0]
     allowance.spend(event.time)
     return None
+
+
+def carry_out(log: EventLog, entry: RuleEntry, change: Change, event: Event) -> list[str | None]:
+    """Run a rule's actions, whatever its conditions say. Returns each one's reason for doing nothing, or None."""
+    about = {key: event.details[key] for key in ("name", "zone", "zone_id", "test") if key in event.details}
+    about |= {"rule": entry.rule.name, "rule_id": entry.rule.pk}
+    return [_act(log, action, change, event, about) for action in entry.actions]
 
 
 def _act(log: EventLog, action: Action, change: Change, event: Event, about: dict[str, Any]) -> str | None:

@@ -1,6 +1,7 @@
 """Why a rule did not fire, or a door did not open."""
 
 REASONS = {
+    "rule_disabled": "The rule is switched off.",
     "late": "The readings arrived too long after they were taken.",
     "outside_dates": "The day is outside the rule's dates.",
     "outside_hours": "The time is outside the allowed hours.",

@@ -56,9 +56,11 @@ class DoorSerializer(ModelSerializer):
 
 
 class GrantSerializer(ModelSerializer):
+    device_name = serializers.CharField(source="device.name", read_only=True)
+
     class Meta:
         model = Grant
-        fields = ["id", "device", "door", "expires_at", "created_at"]
+        fields = ["id", "device", "device_name", "door", "expires_at", "created_at"]
 
 
 class ActionSerializer(ModelSerializer):
@@ -141,11 +143,12 @@ class VisitSerializer(ModelSerializer):
 
 
 class OutcomeSerializer(ModelSerializer):
+    device_name = serializers.CharField(source="device.name", read_only=True)
     message = serializers.SerializerMethodField()
 
     class Meta:
         model = Outcome
-        fields = ["id", "rule", "device", "event", "time", "fired", "reason", "message"]
+        fields = ["id", "rule", "device", "device_name", "event", "time", "fired", "reason", "message"]
 
     def get_message(self, outcome: Outcome) -> str:
         return REASONS.get(outcome.reason, "")

@@ -32,7 +32,7 @@ class Zones(VenueViewSet):
 
 
 class Rules(VenueViewSet):
-    queryset = Rule.objects.all()
+    queryset = Rule.objects.prefetch_related("actions")
     serializer_class = serializers.RuleSerializer
 
 
@@ -49,7 +49,7 @@ class Doors(VenueViewSet):
 
 
 class Grants(VenueViewSet):
-    queryset = Grant.objects.all()
+    queryset = Grant.objects.select_related("device")
     serializer_class = serializers.GrantSerializer
     venue_lookup = "door__venue"
     filters = {"device": by_id("device"), "door": by_id("door")}
@@ -91,7 +91,7 @@ class Deliveries(ReadOnlyVenueViewSet):
 class Outcomes(VenueView, generics.ListAPIView):
     """Each time that a rule's zone and trigger matched: whether it fired, and why not."""
 
-    queryset = Outcome.objects.all()
+    queryset = Outcome.objects.select_related("device")
     serializer_class = serializers.OutcomeSerializer
     venue_lookup = "rule__venue"
     filters = {"device": by_id("device"), "rule": by_id("rule"), "fired": by_flag("fired")}

@@ -2,13 +2,20 @@ from django.urls import URLPattern, path
 
 from beaconsite.venues.models import Role
 from frontend.access import venue_page
+from frontend.views import deliveries, devices, rules, virtualphone
 
 venue: list[URLPattern] = [
     path("map", venue_page("frontend/live.html", Role.STAFF), name="live"),
     path("redeem", venue_page("frontend/redeem.html", Role.TILL), name="redeem"),
-    path("rules", venue_page("frontend/rules.html", Role.ADMIN), name="rules"),
-    path("doors", venue_page("frontend/doors.html", Role.ADMIN), name="doors"),
-    path("deliveries", venue_page("frontend/deliveries.html", Role.ADMIN), name="deliveries"),
-    path("devices", venue_page("frontend/devices.html", Role.ADMIN), name="devices"),
+    path("rules", venue_page("frontend/rules/list.html", Role.ADMIN), name="rules"),
+    path("rules/new", venue_page("frontend/rules/form.html", Role.ADMIN), name="new-rule"),
+    path("rules/<int:id>", rules.edit, name="rule"),
+    path("rules/<int:id>/test", rules.test),
+    path("doors", venue_page("frontend/doors/page.html", Role.ADMIN), name="doors"),
+    path("deliveries", deliveries.page, name="deliveries"),
+    path("deliveries/broker-test", deliveries.test_broker),
+    path("devices", devices.roster, name="devices"),
+    path("devices/<int:id>", devices.page, name="device"),
     path("virtual-phone", venue_page("frontend/virtual_phone.html", Role.ADMIN), name="virtual-phone"),
+    path("virtual-phone/signals", virtualphone.signals),
 ]

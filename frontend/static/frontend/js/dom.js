@@ -42,3 +42,6 @@ export const emptyState = (iconName, title, text, action) =>
   el("div.empty", icon(iconName), el("strong", title), el("p", text), action);
 
 export const counted = (count, noun, plural = `${noun}s`) => `${count.toLocaleString()} ${count === 1 ? noun : plural}`;
+
+/** The children of a dl.facts, from values by their names. */
+export const facts = (values) => Object.entries(values).map(([name, value]) => [el("dt", name), el("dd", value)]);

@@ -35,6 +35,11 @@ export function setOptions(select, options) {
   select.replaceChildren(...options.map(([value, label]) => new Option(label, value, false, String(value) === chosen)));
 }
 
+/** A disabled fieldset is neither validated nor read, and keeps what was typed in it. */
+export function setShown(fieldset, shown) {
+  fieldset.hidden = fieldset.disabled = !shown;
+}
+
 export function clearErrors(root) {
   for (const message of root.querySelectorAll(".field-error, .form-error")) message.remove();
   for (const control of root.querySelectorAll("[aria-invalid]")) {

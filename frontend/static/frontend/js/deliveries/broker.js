@@ -1,0 +1,65 @@
+// The venue's MQTT broker.
+import { api } from "../api.js";
+import { confirmAction } from "../dialogs.js";
+import { byId, el, facts, fill } from "../dom.js";
+import { fillForm, onSubmit, setShown } from "../forms.js";
+import { page, pageUrl } from "../page.js";
+import { KEPT_SECRET } from "../rules/secret.js";
+
+const form = byId("broker-form");
+let broker = JSON.parse(byId("stored-broker").textContent);
+
+const keepsPassword = () => Boolean(broker?.username) && !broker.needs_secret;
+const say = (text, tone) => fill(byId("broker-state"), text && el("p.notice", { class: tone }, text));
+const showCertificate = () => setShown(byId("certificate"), form.elements.tls.checked);
+
+function show() {
+  byId("broker").hidden = !broker;
+  byId("no-broker").hidden = Boolean(broker);
+  fill(byId("edit-broker"), broker ? "Edit" : "Set up");
+  if (!broker) return;
+  const prefix = broker.topic_prefix.replace(/\/+$/, "") || `beaconsite/${page.slug}`;
+  fill(byId("broker-facts"), facts({
+    Address: `${broker.host}:${broker.port ?? (broker.tls ? 8883 : 1883)}, ${broker.tls ? "with" : "without"} TLS`,
+    Username: broker.username || "None",
+    Events: broker.publish_events ? el("code", `${prefix}/events/#`) : "Not published",
+    Positions: broker.publish_positions ? el("code", `${prefix}/positions/#`) : "Not published",
+  }));
+  if (!broker.enabled) say("It is switched off, so nothing is published.", "warn");
+  else if (broker.needs_secret) say("It lacks its password, so nothing is published.", "bad");
+  else say(broker.failure && `The last attempt to publish failed. ${broker.failure}`, "bad");
+}
+
+byId("edit-broker").addEventListener("click", () => {
+  form.reset();
+  fillForm(form, broker ?? {});
+  form.elements.password.placeholder = keepsPassword() ? KEPT_SECRET : "";
+  showCertificate();
+  byId("broker-dialog").showModal();
+});
+
+form.elements.tls.addEventListener("change", showCertificate);
+
+onSubmit(form, async ({ password, ...values }) => {
+  const kept = !password && values.username && keepsPassword();
+  broker = await api.put("mqtt", kept ? values : { ...values, password });
+  byId("broker-dialog").close();
+  form.reset();
+  show();
+});
+
+byId("test-broker").addEventListener("click", async () => {
+  say("Connecting…");
+  const { failure } = await api.post(pageUrl("deliveries/broker-test"));
+  say(failure ?? "The broker accepted the connection.", failure ? "bad" : "good");
+});
+
+byId("remove-broker").addEventListener("click", async () => {
+  if (!(await confirmAction("Remove the broker?", "Nothing more is published, and MQTT doors stop opening.", "Remove"))) return;
+  await api.delete("mqtt");
+  broker = null;
+  show();
+  byId("edit-broker").focus();
+});
+
+show();

@@ -1,0 +1,63 @@
+// One device's page.
+import { api } from "../api.js";
+import { confirmAction } from "../dialogs.js";
+import { badge, byId, el, emptyState, fill } from "../dom.js";
+import { bindGrants } from "../doors/grants.js";
+import { fillForm, onSubmit } from "../forms.js";
+import { keepFresh, Log } from "../log.js";
+import { phoneLabel } from "../map/crowd.js";
+import { pageUrl } from "../page.js";
+import { outcomeLog } from "../rules/outcomes.js";
+import { timeElement } from "../time.js";
+import { toast } from "../toast.js";
+import { couponState } from "./coupons.js";
+import { formatGroups, parseGroups } from "./groups.js";
+import { describeStatus } from "./status.js";
+
+const id = Number(byId("device").dataset.id);
+const path = `devices/${id}`;
+let [device, rules, doors] = await Promise.all([api.get(path), api.list("rules"), api.list("doors")]);
+
+const label = () => phoneLabel({ device: id, name: device.name });
+const showStatus = async () => fill(byId("status"), describeStatus(await api.get(`${path}/status`)));
+
+async function save(changes) {
+  device = await api.patch(path, changes);
+  fill(byId("device"), label());
+  fill(byId("revoke"), device.revoked ? "Restore" : "Revoke");
+  byId("revoked").hidden = !device.revoked;
+}
+
+fillForm(byId("details"), { ...device, groups: formatGroups(device.groups) });
+onSubmit(byId("details"), async (values) => {
+  await save({ ...values, groups: parseGroups(values.groups, device.groups) });
+  toast("Saved.");
+});
+
+byId("revoke").addEventListener("click", async () => {
+  const effect = "Its token stops working at once, and it opens no door. You can restore it later.";
+  if (device.revoked || (await confirmAction(`Revoke ${label()}?`, effect, "Revoke"))) await save({ revoked: !device.revoked });
+});
+
+byId("erase").addEventListener("click", async () => {
+  const effect = "The device, its positions, visits, events, coupons and grants are deleted for good.";
+  if (!(await confirmAction(`Erase ${label()}?`, effect, "Erase"))) return;
+  await api.delete(path);
+  location.assign(pageUrl("devices"));
+});
+
+const filters = () => ({ device: id });
+const coupons = new Log(byId("coupons"), "coupons", {
+  filters,
+  columns: [
+    { title: "Issued", cell: ({ issued_at }) => timeElement(issued_at) },
+    { title: "Coupon", cell: ({ title }) => title },
+    { title: "Code", cell: ({ code }) => el("code", code) },
+    { title: "Expires", cell: ({ expires_at }) => timeElement(expires_at) },
+    { title: "State", cell: (coupon) => badge(...couponState(coupon)) },
+  ],
+  empty: () => emptyState("ticket", "No coupons", "Those that rules give this phone are listed here."),
+});
+const outcomes = outcomeLog(byId("outcomes"), () => rules, { filters, onePhone: true });
+keepFresh(showStatus);
+await Promise.all([showStatus(), coupons.refresh(), outcomes.refresh(), bindGrants(() => doors, id).refresh()]);

@@ -1,0 +1,43 @@
+// A reply of devices/{id}/status in words.
+import { counted, el, facts } from "../dom.js";
+import { formatAgo, formatDateTime, formatDuration } from "../time.js";
+
+// A request's way to the server takes up to about this long, and looks like a clock that is behind.
+const CLOCK_TOLERANCE_S = 2;
+
+const REJECTIONS = {
+  no_signal: ["No signal", "The RSSI was 0, −1, 127 or null, as phones report for a beacon that has dropped out. A few are normal."],
+  bad_rssi: ["Impossible RSSI", "The RSSI was not a number from −127 to −2."],
+  bad_identifier: ["Bad identifier", "The UUID, major or minor was missing or malformed."],
+  bad_time: ["Bad time", "The time could not be read, was far in the future, or was older than the history that is kept."],
+  unknown_beacon: ["Unknown beacon", "The beacon is not registered in this venue."],
+};
+
+function describeClock(offset) {
+  if (offset === null) return "Unknown, since it does not send sent_at";
+  if (Math.abs(offset) < CLOCK_TOLERANCE_S) return `Right to within ${CLOCK_TOLERANCE_S} seconds`;
+  const size = Math.round(Math.abs(offset));
+  const [rough, exact] = [formatDuration(size), counted(size, "second")];
+  return `${rough === exact ? rough : `${rough} (${exact})`} ${offset > 0 ? "ahead" : "behind"}. Its times are corrected.`;
+}
+
+export function describeStatus({ last_request_at, position, zones, accepted, rejected, clock_offset, plausible }) {
+  if (!last_request_at) return el("p.muted", "Nothing yet. Its readings, their faults and its clock show up here after its first request.");
+  const values = {
+    "Last heard": `${formatAgo(last_request_at)}, ${formatDateTime(last_request_at)}`,
+    Position: position ? `${position.floor}, ${position.x.toFixed(1)}, ${position.y.toFixed(1)}, within ${position.accuracy.toFixed(1)} m` : "Not on the map",
+    Zones: zones.join(", ") || "None",
+    Clock: describeClock(clock_offset),
+    Accepted: counted(accepted, "reading"),
+    Rejected: counted(Object.values(rejected).reduce((sum, count) => sum + count, 0), "reading"),
+  };
+  const rejection = ([reason, count]) => {
+    const [title, cause] = REJECTIONS[reason] ?? [reason, ""];
+    return el("div.notice", el("p", el("strong", `${title}: ${count.toLocaleString()} `), el("code", reason)), el("p.muted.small", cause));
+  };
+  return [
+    el("dl.facts", facts(values)),
+    !plausible && el("p.notice.warn", "Its values are frozen or impossible, so they move no dot and open no door. The app may be re-sending an old scan."),
+    Object.entries(rejected).sort((a, b) => b[1] - a[1]).map(rejection),
+  ];
+}

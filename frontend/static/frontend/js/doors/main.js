@@ -1,0 +1,84 @@
+import { api } from "../api.js";
+import { deviceLink } from "../devices/picker.js";
+import { confirmAction } from "../dialogs.js";
+import { badge, byId, el, emptyState, icon } from "../dom.js";
+import { readForm, setOptions } from "../forms.js";
+import { Log, redraw } from "../log.js";
+import { describeHours } from "../rules/hours.js";
+import { hostOf } from "../rules/sentence.js";
+import { timeElement } from "../time.js";
+import { toast } from "../toast.js";
+import { editDoor, onDoorSaved } from "./form.js";
+import { bindGrants } from "./grants.js";
+
+const RESULTS = { "door.unlocked": ["Unlocked", "good"], "door.denied": ["Denied", "warn"], "door.failed": ["Failed", "bad"] };
+
+const filters = byId("filters");
+let [doors, rules] = [[], []];
+
+const grants = bindGrants(() => doors);
+const attempts = new Log(byId("attempts"), "events", {
+  filters: () => readForm(filters),
+  columns: [
+    { title: "Time", cell: ({ time }) => timeElement(time) },
+    { title: "Door", cell: ({ door }) => door },
+    { title: "Who", cell: ({ device, name, by }) => (device === null ? by : deviceLink(device, name)) },
+    { title: "How", cell: ({ via, rule }) => ({ staff: "By hand", tap: "Tap" })[via] ?? rule },
+    { title: "Result", cell: ({ type }) => badge(...RESULTS[type]) },
+    { title: "Why", cell: ({ message, detail }) => detail ?? message },
+  ],
+  empty: () => emptyState("list", "No attempts to show", "Each unlock is listed here, with who asked, and why it was denied or failed."),
+});
+
+async function unlock(door) {
+  await api.post(`doors/${door.id}/unlock`);
+  toast(`Unlocking ${door.name}. The result follows in the log.`);
+}
+
+async function remove(door) {
+  if (!(await confirmAction(`Delete ${door.name}?`, "Its grants go with it. Its attempts stay in the log.", "Delete"))) return;
+  await api.delete(`doors/${door.id}`);
+  byId("add").focus();
+  await refresh();
+}
+
+function describe(door) {
+  const controller = {
+    webhook: `Webhook at ${hostOf(door.url)}`,
+    shelly: `Shelly at ${hostOf(door.url)}`,
+    mqtt: `MQTT topic ${door.topic}`,
+    simulated: "Simulated",
+  }[door.driver];
+  return [controller, describeHours(door.hours) || "at all times", door.require_tap && "waits for a tap"].filter(Boolean).join(" · ");
+}
+
+function item(door) {
+  const about = (verb) => ({ "aria-label": `${verb} ${door.name}`, "data-key": `${verb}-${door.id}` });
+  const hasRule = rules.some(({ enabled, actions }) => enabled && actions.some((action) => action.door === door.id));
+  return el("li",
+    el("div.grow",
+      el("div.row", el("h2", door.name),
+        !door.enabled && badge("Switched off"),
+        door.needs_secret && badge("Lacks its secret", "bad"),
+        !hasRule && badge("No rule opens it", "warn"),
+        door.allow_test_devices && badge("Opens for test devices", "info")),
+      el("p.muted", describe(door))),
+    el("div.row",
+      el("button.button.small", { ...about("Unlock"), onclick: () => unlock(door) }, icon("unlock"), "Unlock"),
+      el("button.button.small", { ...about("Edit"), onclick: () => editDoor(door) }, "Edit"),
+      el("button.button.small.quiet.square", { ...about("Delete"), onclick: () => remove(door) }, icon("trash"))));
+}
+
+async function refresh() {
+  [doors, rules] = await Promise.all([api.list("doors"), api.list("rules")]);
+  const none = emptyState("door", "No doors yet", "Connect a Shelly relay, a webhook or an MQTT topic. A simulated door lets you try it without hardware.");
+  redraw(byId("doors"), doors.length ? el("ul.items", doors.map(item)) : none);
+  setOptions(filters.elements.door, [["", "Any door"], ...doors.map(({ id, name }) => [id, name])]);
+  byId("grants-card").hidden = !doors.length;
+  await Promise.all([grants.refresh(), attempts.refresh()]);
+}
+
+byId("add").addEventListener("click", () => editDoor(null));
+filters.addEventListener("change", () => attempts.refresh());
+onDoorSaved(refresh);
+await refresh();

@@ -1,0 +1,118 @@
+import { api, ApiError } from "../api.js";
+import { byId, counted, fill } from "../dom.js";
+import { readForm, setOptions } from "../forms.js";
+import { Crowd } from "../map/crowd.js";
+import { FloorMap } from "../map/floormap.js";
+import { beaconLabel, paintBeacons, paintFloor, paintZoneNames, paintZones } from "../map/scenery.js";
+import { FloorSwitch, loadSite } from "../map/site.js";
+import { outcomeLog } from "../rules/outcomes.js";
+import { bindTabs } from "../tabs.js";
+import { Handle } from "./handle.js";
+import { virtualPhone } from "./identity.js";
+import { Radio } from "./radio.js";
+import { Screen } from "./screen.js";
+import { bindSetup } from "./setup.js";
+
+const SCAN_MS = 1000;
+
+const [site, rules, phone] = await Promise.all([loadSite(), api.list("rules"), virtualPhone()]);
+const [radio, screen, holding] = [new Radio(), new Screen(phone.token), byId("holding")];
+let [sending, running] = [false, true];
+
+const map = new FloorMap(byId("map"));
+map.addLayer((context, view) => {
+  paintFloor(context, view);
+  paintZones(context, view, site);
+  paintBeacons(context, view, site.beacons);
+  paintZoneNames(context, view, site);
+});
+const estimate = new Crowd(map);
+const handle = new Handle(map, letGo);
+const floors = new FloorSwitch(byId("floors"), map, (floor) => {
+  holding.elements.beacon.value = "";
+  if (floor) handle.put(sending ? handle.point : [floor.width / 2, floor.depth / 2]);
+});
+
+function setSending(on) {
+  sending = on;
+  fill(byId("power"), on ? "Pause" : "Start");
+  say(on ? "Sending…" : "Not sending. Drag the phone, or click the plan.");
+}
+
+function say(text, tone = "") {
+  const sign = byId("sending");
+  if (sign.textContent !== text) fill(sign, text).className = `map-note ${tone}`;
+}
+
+function letGo() {
+  holding.elements.beacon.value = "";
+  if (!sending) setSending(true);
+}
+
+function hold() {
+  const beacon = site.beacons.find(({ id }) => id === readForm(holding).beacon);
+  if (!beacon) return;
+  if (beacon.x !== null) {
+    floors.choose(beacon.floor);
+    handle.put([beacon.x, beacon.y]);
+    holding.elements.beacon.value = beacon.id;
+  }
+  setSending(true);
+}
+
+function place() {
+  const held = readForm(holding);
+  const isOnPlan = map.floor && site.beacons.find(({ id }) => id === held.beacon)?.x !== null;
+  const [x, y] = isOnPlan ? handle.point.map((metres) => metres.toFixed(2)) : [];
+  return { ...(isOnPlan && { floor: map.floor.id, x, y }), ...(held.beacon && held) };
+}
+
+async function send() {
+  const readings = await radio.scan(place());
+  if (readings.length) await api.post("/api/v1/readings", { readings }, { token: phone.token });
+  fill(byId("request"), JSON.stringify({ readings }, null, 2));
+  if (!sending) return;
+  if (readings.length) say(`Sending ${counted(readings.length, "reading")} a second`);
+  else say("No beacon can be heard here", "warn");
+}
+
+async function step() {
+  if (sending) await send();
+  else setSending(false);
+  const { position } = await screen.refresh();
+  estimate.replace(position ? [{ ...position, name: "Estimate" }] : []);
+  const found = position && `${position.floor}, ${position.x.toFixed(1)}, ${position.y.toFixed(1)}, within ${position.accuracy.toFixed(1)} m`;
+  fill(byId("found-at"), found ?? "Unknown");
+}
+
+async function run() {
+  while (running) {
+    const pause = new Promise((resolve) => setTimeout(resolve, SCAN_MS));
+    try {
+      await step();
+    } catch (error) {
+      if (!(error instanceof ApiError)) throw error;
+      running &&= error.status !== 401;
+      say(error.status === 401 ? "This phone’s access has ended. Reload the page." : error.message, "bad");
+    }
+    await pause;
+  }
+}
+
+floors.setFloors(site.floors);
+byId("no-floors").hidden = site.floors.length > 0;
+handle.marker.getElement().hidden = !site.floors.length;
+byId("no-beacons").hidden = site.beacons.length > 0;
+setOptions(holding.elements.beacon, [["", "No beacon"], ...site.beacons.map((beacon) => [beacon.id, beaconLabel(beacon)])]);
+const { immediate_m, near_m } = site.venue;
+setOptions(holding.elements.distance, [[immediate_m / 2, "Immediate"], [(immediate_m + near_m) / 2, "Near"], [2 * near_m, "Far"]]);
+holding.addEventListener("change", hold);
+byId("power").addEventListener("click", () => setSending(!sending));
+bindTabs(byId("tabs"));
+
+const finished = run();
+const outcomes = outcomeLog(byId("outcomes"), () => rules, { filters: () => ({ device: phone.id }), onePhone: true });
+await Promise.all([outcomes.refresh(), bindSetup(phone, () => {
+  running = false;
+  return finished;
+})]);

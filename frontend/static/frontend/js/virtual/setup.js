@@ -1,0 +1,50 @@
+// What the virtual phone is allowed: its groups and its doors.
+import { api } from "../api.js";
+import { formatGroups, parseGroups } from "../devices/groups.js";
+import { confirmAction } from "../dialogs.js";
+import { byId, el } from "../dom.js";
+import { fillForm, onSubmit } from "../forms.js";
+import { redraw } from "../log.js";
+import { toast } from "../toast.js";
+
+async function allow(phone, door) {
+  const warning = "The real door will unlock when a rule or a tap asks for it, wherever you are.";
+  if (door.driver !== "simulated" && !(await confirmAction(`Let the virtual phone open ${door.name}?`, warning, "Let it open"))) return;
+  await api.patch(`doors/${door.id}`, { allow_test_devices: true });
+  await api.post("grants", { device: phone.id, door: door.id });
+}
+
+async function showDoors(phone) {
+  const [doors, grants] = await Promise.all([api.list("doors"), api.list(`grants?device=${phone.id}`)]);
+  const row = (door) => {
+    const own = grants.filter((grant) => grant.door === door.id);
+    const mayOpen = door.allow_test_devices && own.some(({ expires_at }) => !expires_at || new Date(expires_at) > Date.now());
+    const forbid = () => Promise.all(own.map(({ id }) => api.delete(`grants/${id}`)));
+    const onchange = () => (mayOpen ? forbid() : allow(phone, door)).finally(() => showDoors(phone));
+    const tap = async () => {
+      await api.post(`/api/v1/me/doors/${door.id}/unlock`, undefined, { token: phone.token });
+      toast(`Unlocking ${door.name}.`);
+    };
+    return el("div.row.apart",
+      el("label.check.grow", el("input", { type: "checkbox", checked: mayOpen, "data-key": door.id, onchange }), door.name),
+      door.require_tap && el("button.button.small", { "aria-label": `Tap for ${door.name}`, onclick: tap }, "Tap"));
+  };
+  redraw(byId("doors"), doors.length ? doors.map(row) : el("p.muted", "This venue has no doors."));
+}
+
+/** `stop()` resolves once the phone makes no more requests. */
+export function bindSetup(phone, stop) {
+  const form = byId("groups");
+  fillForm(form, { groups: formatGroups(phone.groups) });
+  onSubmit(form, async ({ groups }) => {
+    await api.patch(`devices/${phone.id}`, { groups: parseGroups(groups, phone.groups) });
+    toast("The groups are saved.");
+  });
+  byId("afresh").addEventListener("click", async () => {
+    const lost = "This erases its coupons, grants and history, so that cooldowns and caps start again.";
+    if (!(await confirmAction("Start with a new virtual phone?", lost, "Start afresh"))) return;
+    await stop();
+    await api.delete(`devices/${phone.id}`).finally(() => location.reload());
+  });
+  return showDoors(phone);
+}

@@ -1,0 +1,39 @@
+"""The page for webhooks and MQTT."""
+
+from typing import Any
+
+from django.http import HttpResponse
+from django.shortcuts import render
+from django.views.decorators.http import require_safe
+
+from beaconsite.rules import senders
+from beaconsite.rules.models import Action, Broker
+from beaconsite.rules.outbound import SendError
+from beaconsite.rules.serializers import BrokerSerializer
+from beaconsite.venues.models import Role
+from frontend.access import VenueRequest, venue_view
+from frontend.pagejson import json_view
+
+_TEST_TIMEOUT_S = 5
+
+
+@venue_view(Role.ADMIN)
+@require_safe
+def page(request: VenueRequest) -> HttpResponse:
+    broker = Broker.objects.filter(venue=request.venue).first()
+    actions = Action.objects.filter(rule__venue=request.venue, type__in=[Action.Type.WEBHOOK, Action.Type.MQTT])
+    context = {
+        "broker": broker and BrokerSerializer(broker).data,
+        "actions": actions.select_related("rule").order_by("rule__name", "order"),
+    }
+    return render(request, "frontend/deliveries.html", context)
+
+
+@json_view(Role.ADMIN, "POST")
+def test_broker(request: VenueRequest) -> dict[str, Any]:
+    """Logs in to the stored broker, and publishes nothing."""
+    try:
+        senders.publish(request.venue.pk, [], _TEST_TIMEOUT_S)
+    except SendError as error:
+        return {"failure": str(error)}
+    return {"failure": None}
