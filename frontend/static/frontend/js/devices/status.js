@@ -1,5 +1,6 @@
 // A reply of devices/{id}/status in words.
 import { counted, el, facts } from "../dom.js";
+import { placeLabel } from "../map/crowd.js";
 import { formatAgo, formatDateTime, formatDuration } from "../time.js";
 
 // A request's way to the server takes up to about this long, and looks like a clock that is behind.
@@ -25,7 +26,7 @@ export function describeStatus({ last_request_at, position, zones, accepted, rej
   if (!last_request_at) return el("p.muted", "Nothing yet. Its readings, their faults and its clock show up here after its first request.");
   const values = {
     "Last heard": `${formatAgo(last_request_at)}, ${formatDateTime(last_request_at)}`,
-    Position: position ? `${position.floor}, ${position.x.toFixed(1)}, ${position.y.toFixed(1)}, within ${position.accuracy.toFixed(1)} m` : "Not on the map",
+    Position: position ? placeLabel(position) : "Not on the map",
     Zones: zones.join(", ") || "None",
     Clock: describeClock(clock_offset),
     Accepted: counted(accepted, "reading"),

@@ -1,6 +1,6 @@
 // The event feed, and the alerts that wait above it until someone has seen them.
 import { api } from "../api.js";
-import { byId, el } from "../dom.js";
+import { badge, byId, el } from "../dom.js";
 import { eventItem } from "../events.js";
 import { page } from "../page.js";
 
@@ -11,6 +11,7 @@ const ACTION_TYPES = ["coupon", "door", "message", "alert"];
 const SEEN_KEY = `alerts-seen:${page.slug}`;
 
 const isMove = ({ type }) => type.startsWith("zone.");
+const testMark = ({ test }) => test && el("p", badge("Test", "warn"));
 
 export class Feed {
   // Kept apart, since zone crossings would soon push everything else out.
@@ -52,7 +53,7 @@ export class Feed {
     if (!this.#changed) return;
     this.#changed = false;
     const events = [...this.#actions, ...(byId("show-moves").checked ? this.#moves : [])].sort((a, b) => b.id - a.id).slice(0, KEPT);
-    this.#items = new Map(events.map((event) => [event.id, this.#items.get(event.id) ?? eventItem(event)]));
+    this.#items = new Map(events.map((event) => [event.id, this.#items.get(event.id) ?? eventItem(event, testMark(event))]));
     byId("feed").replaceChildren(...this.#items.values());
     byId("no-events").hidden = events.length > 0;
     this.#renderAlert();
@@ -63,7 +64,7 @@ export class Feed {
     if (list.firstChild?.dataset.id === alert?.id.toString()) return;
     const more = this.#alerts.length > 1 ? ` (${this.#alerts.length - 1} more)` : "";
     const dismiss = el("button.button.small", { onclick: () => this.#dismiss(alert) }, `Dismiss${more}`);
-    list.replaceChildren(...(alert ? [eventItem(alert, dismiss)] : []));
+    list.replaceChildren(...(alert ? [eventItem(alert, testMark(alert), dismiss)] : []));
   }
 
   #dismiss(alert) {

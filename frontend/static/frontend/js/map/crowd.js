@@ -13,6 +13,7 @@ const SPRITE_PX = 16;
 const calm = matchMedia("(prefers-reduced-motion: reduce)");
 
 export const phoneLabel = ({ name, device }) => name || `Phone ${device}`;
+export const placeLabel = ({ floor, x, y, accuracy }) => `${floor} · ${x.toFixed(1)}, ${y.toFixed(1)} ±\u00a0${accuracy.toFixed(1)}\u00a0m`;
 
 class Dot {
   constructor(position) {

@@ -75,6 +75,6 @@ onSubmit(form, async (values, submitter) => {
 setOptions(form.elements.zone, zones.map(({ id, name }) => [id, name]));
 fillRule(stored || { ...UNCONDITIONAL, actions: [{ type: "coupon" }] });
 for (const type of ["input", "click"]) form.addEventListener(type, update);
-update();
 byId("no-zones").hidden = zones.length > 0;
 form.hidden = !zones.length;
+if (zones.length) update();

@@ -1,7 +1,7 @@
 import { api, ApiError } from "../api.js";
 import { byId, counted, fill } from "../dom.js";
 import { readForm, setOptions } from "../forms.js";
-import { Crowd } from "../map/crowd.js";
+import { Crowd, placeLabel } from "../map/crowd.js";
 import { FloorMap } from "../map/floormap.js";
 import { beaconLabel, paintBeacons, paintFloor, paintZoneNames, paintZones } from "../map/scenery.js";
 import { FloorSwitch, loadSite } from "../map/site.js";
@@ -29,7 +29,7 @@ map.addLayer((context, view) => {
 const estimate = new Crowd(map);
 const handle = new Handle(map, letGo);
 const floors = new FloorSwitch(byId("floors"), map, (floor) => {
-  holding.elements.beacon.value = "";
+  showHeld(null);
   if (floor) handle.put(sending ? handle.point : [floor.width / 2, floor.depth / 2]);
 });
 
@@ -44,20 +44,24 @@ function say(text, tone = "") {
   if (sign.textContent !== text) fill(sign, text).className = `map-note ${tone}`;
 }
 
+function showHeld(beacon) {
+  holding.elements.beacon.value = beacon?.id ?? "";
+  holding.elements.distance.disabled = !beacon;
+}
+
 function letGo() {
-  holding.elements.beacon.value = "";
+  showHeld(null);
   if (!sending) setSending(true);
 }
 
 function hold() {
   const beacon = site.beacons.find(({ id }) => id === readForm(holding).beacon);
-  if (!beacon) return;
-  if (beacon.x !== null) {
+  if (beacon && beacon.x !== null) {
     floors.choose(beacon.floor);
     handle.put([beacon.x, beacon.y]);
-    holding.elements.beacon.value = beacon.id;
   }
-  setSending(true);
+  showHeld(beacon);
+  if (beacon) setSending(true);
 }
 
 function place() {
@@ -81,8 +85,7 @@ async function step() {
   else setSending(false);
   const { position } = await screen.refresh();
   estimate.replace(position ? [{ ...position, name: "Estimate" }] : []);
-  const found = position && `${position.floor}, ${position.x.toFixed(1)}, ${position.y.toFixed(1)}, within ${position.accuracy.toFixed(1)} m`;
-  fill(byId("found-at"), found ?? "Unknown");
+  fill(byId("found-at"), position ? placeLabel(position) : "Unknown");
 }
 
 async function run() {
