@@ -17,11 +17,12 @@ warnings.filterwarnings("ignore", "StreamingHttpResponse must consume synchronou
 
 _django: Any = get_asgi_application()
 _intake = intake.Intake()
+_sockets = sockets.router(_intake)
 
 
 async def application(scope: Any, receive: Any, send: Any) -> None:
     if scope["type"] == "websocket":
-        await sockets.router(scope, receive, send)
+        await _sockets(scope, receive, send)
     elif scope["type"] == "http" and scope["path"] == intake.PATH:
         await _intake(scope, receive, send)
     elif scope["type"] == "http":

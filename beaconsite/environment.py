@@ -6,10 +6,11 @@ import secrets
 import tempfile
 from contextlib import suppress
 from functools import cache
+from importlib.util import find_spec
 from ipaddress import IPv4Network, IPv6Network, ip_network
 from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import parse_qs, urlsplit
 
 import dj_database_url
 import platformdirs
@@ -54,7 +55,10 @@ def database() -> dict[str, Any]:
     if url := os.environ.get("DATABASE_URL"):
         if urlsplit(url).scheme not in ("postgres", "postgresql"):
             raise ImproperlyConfigured("DATABASE_URL must start with postgres://. Unset it to use the embedded SQLite.")
-        return dict(dj_database_url.parse(url))
+        if not find_spec("psycopg"):
+            raise ImproperlyConfigured("DATABASE_URL needs the PostgreSQL driver: pip install '.[postgres]'")
+        config: dict[str, Any] = dict(dj_database_url.parse(url))
+        return config | {"OPTIONS": {"connect_timeout": 5, **config.get("OPTIONS", {})}}
     return {
         "ENGINE": "django.db.backends.sqlite3",
         "NAME": data_dir() / "beaconsite.sqlite3",
@@ -80,6 +84,19 @@ def redis_url() -> str:
     if urlsplit(url).scheme not in ("redis", "rediss", "unix"):
         raise ImproperlyConfigured("REDIS_URL must start with redis://, rediss:// or unix://.")
     return url
+
+
+def redis_database() -> str:
+    parts = urlsplit(redis_url())
+    in_path = "" if parts.scheme == "unix" else parts.path.strip("/")
+    return parse_qs(parts.query).get("db", [in_path or "0"])[0]
+
+
+def choice(variable: str, choices: tuple[str, ...], default: str) -> str:
+    value = os.environ.get(variable, "").lower() or default
+    if value not in choices:
+        raise ImproperlyConfigured(f"{variable} is {value!r}. Choose one of: {', '.join(choices)}.")
+    return value
 
 
 def public_url() -> str | None:

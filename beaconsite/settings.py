@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from django.utils.functional import lazy
 
-from beaconsite import environment, limits
+from beaconsite import environment, limits, logs
 
 DATA_DIR = environment.data_dir()
 PUBLIC_URL = environment.public_url()
@@ -15,6 +15,7 @@ ALLOWED_NETWORKS = environment.networks("BEACONSITE_ALLOWED_NETWORKS")
 TRUSTED_PROXIES = environment.networks("BEACONSITE_TRUSTED_PROXIES")
 REDIS_URL = environment.redis_url()
 EMBEDDED_REDIS = not os.environ.get("REDIS_URL")
+METRICS_TOKEN = os.environ.get("BEACONSITE_METRICS_TOKEN")
 
 DEBUG = False
 # Lazy, so that the offline commands write nothing to the data folder.
@@ -25,7 +26,14 @@ if PUBLIC_URL:
     _host = urlsplit(PUBLIC_URL).hostname or ""
     ALLOWED_HOSTS.append(f"[{_host}]" if ":" in _host else _host)
     CSRF_TRUSTED_ORIGINS = [PUBLIC_URL]
-SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = bool(PUBLIC_URL and PUBLIC_URL.startswith("https:"))
+if PUBLIC_URL and PUBLIC_URL.startswith("https:"):
+    SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = True
+    SECURE_SSL_HOST = urlsplit(PUBLIC_URL).netloc
+    # Probes and local programs reach these without the proxy. A token sent in the clear is not saved by a redirect.
+    SECURE_REDIRECT_EXEMPT = [r"^(api/|healthz$|metrics$)"]
+    SECURE_HSTS_SECONDS = 365 * 86_400
+# These two ask for HSTS on subdomains and in browsers' built-in lists. That binds hosts which are not ours to bind.
+SILENCED_SYSTEM_CHECKS = ["security.W005", "security.W021"]
 
 INSTALLED_APPS = [
     "django.contrib.auth",
@@ -99,9 +107,9 @@ WHITENOISE_USE_FINDERS = True
 _leaflet = find_spec("leaflet")
 STATICFILES_DIRS = [Path(_leaflet.origin).parent / "static"] if _leaflet and _leaflet.origin else []
 
-CHANNEL_LAYERS = {
-    "default": {"BACKEND": "channels_redis.pubsub.RedisPubSubChannelLayer", "CONFIG": {"hosts": [REDIS_URL]}}
-}
+# A Redis server's databases share their pub/sub channels, so two installs on one server need different names.
+_layer = {"hosts": [REDIS_URL], "prefix": f"beaconsite.{environment.redis_database()}"}
+CHANNEL_LAYERS = {"default": {"BACKEND": "channels_redis.pubsub.RedisPubSubChannelLayer", "CONFIG": _layer}}
 
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [
@@ -130,12 +138,17 @@ SPECTACULAR_SETTINGS = {
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",
 }
 
+_format = environment.choice("BEACONSITE_LOG_FORMAT", ("json", "text"), "text" if os.isatty(2) else "json")
+_level = environment.choice("BEACONSITE_LOG_LEVEL", ("info", "warning", "error"), "warning")
 LOGGING = {
     "version": 1,
     "disable_existing_loggers": False,
-    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
-    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "formatters": {
+        "text": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"},
+        "json": {"()": logs.JsonFormatter},
+    },
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": _format, "filters": [logs.without_path]}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
-    # Django logs the path of every 4xx, and a path can hold a sign-in link or a coupon code.
-    "loggers": {"django.request": {"level": "ERROR"}},
+    # The libraries stay quiet at any level: httpx would log each webhook's URL, and Celery each task.
+    "loggers": {"beaconsite": {"level": _level.upper()}, "django.request": {"level": "ERROR"}},
 }

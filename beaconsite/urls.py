@@ -8,6 +8,7 @@ from rest_framework.routers import SimpleRouter
 from beaconsite.calibration import views as calibration
 from beaconsite.devices import views as devices
 from beaconsite.rules import views as rules
+from beaconsite.server.metrics import metrics
 from beaconsite.tracking import views as tracking
 from beaconsite.venues import views as venues
 
@@ -65,6 +66,7 @@ _api: list[URLPattern | URLResolver] = [
 
 urlpatterns = [
     path("healthz", tracking.Health.as_view()),
+    path("metrics", metrics),
     path("api/v1/", include(_api)),
     path("", include("frontend.urls")),
 ]

@@ -7,6 +7,7 @@ from playwright.sync_api import sync_playwright
 
 from beaconsite.bus import connection
 from beaconsite.server import embedded
+from tests import outside
 from tests.shop import Shop
 from tests.waiting import wait_for
 
@@ -22,6 +23,9 @@ def pytest_runtest_makereport():
 
 @pytest.fixture(scope="session")
 def redis_server():
+    if outside.shared:
+        yield
+        return
     with subprocess.Popen(embedded.own_redis_command()) as process:
         try:
             wait_for(embedded.redis_answers)
@@ -32,7 +36,7 @@ def redis_server():
 
 @pytest.fixture
 def redis(redis_server):
-    connection.client().flushall()
+    connection.client().flushdb()
     return connection.client()
 
 

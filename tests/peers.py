@@ -3,9 +3,6 @@
 import base64
 import hashlib
 import json
-import os
-import shutil
-import socket
 import subprocess
 import threading
 import time
@@ -14,10 +11,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.request import parse_http_list, parse_keqv_list
 
 import paho.mqtt.client as mqtt
-import pytest
 from standardwebhooks import Webhook
 
-from tests.processes import free_port
+from tests.outside import free_port, listens, program
 from tests.sitefolders import SECRET
 from tests.waiting import wait_for
 
@@ -121,9 +117,7 @@ class Mosquitto:
     PASSWORD = "broker password"
 
     def __init__(self, folder):
-        self.binary = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
-        if not self.binary:
-            pytest.skip("Mosquitto is not installed")
+        self.binary = program("mosquitto")
         self.port, self.tls_port, self.clients = free_port(), free_port(), []
         self.certificate, key = make_certificate(folder)
         passwords, self.config = folder / "passwords", folder / "mosquitto.conf"
@@ -136,7 +130,7 @@ class Mosquitto:
 
     def __enter__(self):
         self.process = subprocess.Popen([self.binary, "-c", self.config], stderr=subprocess.DEVNULL)
-        wait_for(self._listens)
+        wait_for(lambda: listens(self.tls_port))
         return self
 
     def __exit__(self, *error):
@@ -146,10 +140,6 @@ class Mosquitto:
             client.loop_stop()
         self.process.terminate()
         self.process.wait()
-
-    def _listens(self):
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", self.tls_port)) == 0
 
     def subscribe(self):
         """A list that fills with (topic, payload). JSON payloads are decoded."""

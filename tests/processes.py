@@ -3,7 +3,6 @@
 import json
 import os
 import select
-import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -12,16 +11,16 @@ import httpx
 import psutil
 from websockets.sync.client import connect
 
+from tests import outside
+from tests.outside import free_port
+
 MANAGE = Path(__file__).resolve().parents[1] / "manage.py"
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
 
 
 class Server:
     def __init__(self, folder, **environment):
+        if outside.shared:
+            environment = outside.new_install(*outside.shared) | environment
         self.folder = Path(folder)
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"

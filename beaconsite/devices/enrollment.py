@@ -52,7 +52,7 @@ def enroll(venue: Venue, name: str, idempotency_key: str | None) -> Device:
     return create_device(venue, token, name=name)
 
 
-def revoked_key(device_id: int) -> str:
+def revoked_key(device_id: object) -> str:
     return connection.key("revoked", device_id)
 
 

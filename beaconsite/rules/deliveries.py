@@ -7,6 +7,7 @@ from datetime import timedelta
 from django.db import transaction
 from django.utils import timezone
 
+from beaconsite.bus import counters
 from beaconsite.bus.queueing import queue_on_commit
 from beaconsite.celery import app
 from beaconsite.parsing.times import iso
@@ -71,6 +72,7 @@ def deliver(delivery_id: int, attempts: int) -> None:
             # Jitter keeps the deliveries that failed together from returning together.
             wait = timedelta(seconds=_BACKOFF_S[retry] * random.uniform(0.8, 1.2))
             status, due_at = Delivery.Status.PENDING, timezone.now() + wait
+    counters.add("deliveries", delivery.type, "delivered" if status == Delivery.Status.DELIVERED else "failed")
     log = [*delivery.log, {"time": iso(timezone.now()), "result": result}][-_LOG_ROWS:]
     pending.filter(attempts=attempts + 1).update(status=status, due_at=due_at, log=log)
 

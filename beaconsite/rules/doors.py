@@ -12,6 +12,7 @@ from zoneinfo import ZoneInfo
 from django.db.models import Q
 from django.utils import timezone
 
+from beaconsite.bus import counters
 from beaconsite.bus.queueing import queue_on_commit
 from beaconsite.celery import app
 from beaconsite.devices.models import Device
@@ -146,6 +147,7 @@ def _conclude(unlock: Unlock, kind: str, **details: str) -> None:
     with event_log(unlock.venue_id) as log:
         if Unlock.objects.filter(pk=unlock.pk, status=unlock.status).update(status=Unlock.Status.DONE):
             log.add(kind, timezone.now(), unlock.device_id, **unlock.details, **details)
+            counters.add("deliveries", "unlock", "delivered" if kind == "door.unlocked" else "failed")
 
 
 def _why(reason: str) -> dict[str, str]:

@@ -8,12 +8,16 @@ from django.conf import settings
 
 def forwarded(scope: dict[str, Any]) -> dict[str, Any]:
     """The scope with the client's own address and scheme."""
+    # We never speak TLS ourselves, so a request for the public host has come through the proxy that does.
+    if settings.SECURE_SSL_HOST in _values(scope, b"host"):
+        scope = {**scope, "scheme": "https"}
     if not scope.get("client") or not _is_trusted(scope["client"][0]):
         return scope
     hops = [scope["client"][0], *reversed(_values(scope, b"x-forwarded-for"))]
     # A client can write anything at the start of the list, so the first stranger from the end is the client.
     client = next((hop for hop in hops if not _is_trusted(hop)), hops[-1])
-    scheme = "https" if _values(scope, b"x-forwarded-proto")[-1:] == ["https"] else scope["scheme"]
+    said = _values(scope, b"x-forwarded-proto")[-1:]
+    scheme = said[0] if said in (["http"], ["https"]) else scope["scheme"]
     return {**scope, "client": [client, 0], "scheme": scheme}
 
 

@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from types import TracebackType
+from typing import Any
 
 from django.conf import settings
 from django.core.management import CommandError
@@ -75,18 +76,21 @@ class Supervisor:
 
     def __init__(self) -> None:
         self._children: list[_Child] = []
-        self._stopping = False
+        self._old_handlers: dict[int, Any] = {}
+        self.stopping = False
 
     def __enter__(self) -> "Supervisor":
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             # Under nohup, a hang-up is meant to be ignored.
             if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:
-                signal.signal(number, self._ask_to_stop)
+                self._old_handlers[number] = signal.signal(number, self._ask_to_stop)
         return self
 
     def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> bool:
         for last in (False, True):
             _stop([child.process for child in self._children if child.last == last])
+        for number, handler in self._old_handlers.items():
+            signal.signal(number, handler)
         return kind is _StoppedError
 
     def start(self, name: str, command: Sequence[str], *, stop_last: bool = False) -> None:
@@ -101,19 +105,19 @@ class Supervisor:
             if time.monotonic() > deadline:
                 raise CommandError(f"{what} did not answer within {_START_S} s.")
 
-    def run(self) -> None:
-        while True:
+    def run(self, until: Callable[[], bool] = lambda: False) -> None:
+        while not until():
             self._tend()
 
     def _tend(self) -> None:
         time.sleep(_POLL_S)
-        if self._stopping:
+        if self.stopping:
             raise _StoppedError
         for child in self._children:
             child.keep_alive()
 
     def _ask_to_stop(self, *_: object) -> None:
-        self._stopping = True
+        self.stopping = True
 
 
 def _stop(processes: list[subprocess.Popen]) -> None:

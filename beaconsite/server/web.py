@@ -1,23 +1,34 @@
 """Daphne, with bounds on what it buffers. Importing this installs Twisted's reactor."""
 
 import asyncio
+import contextlib
+import gc
 import io
 import json
 import logging
+import resource
 from typing import Any
 
 import daphne.server  # isort: skip (it has to choose the reactor before anything else imports Twisted)
 import daphne.http_protocol
+import daphne.ws_protocol
 from daphne.endpoints import build_endpoint_description_strings
 
 from beaconsite import limits
 from beaconsite.api.errors import error_body
 from beaconsite.api.parsers import too_large
+from beaconsite.bus import counters
+from beaconsite.server.shortcut import ShortcutChannel
+from beaconsite.tracking import sockets
 
 _LISTEN_BACKLOG = 2048
 _IDLE_CONNECTION_S = 120
 # A client that is still sending would miss the reply if the connection closed at once.
 _LINGER_S = 5
+_UNREAD_MESSAGES = 8
+_OPEN_FILES = 65_536
+_HANDSHAKE_STATUS = {sockets.TOO_MANY: (429, "Too many sockets"), sockets.TRY_AGAIN: (503, "Storage is not answering")}
+_HANDSHAKE_RETRY_S = "10"
 
 
 class _BoundedRequest(daphne.http_protocol.WebRequest):
@@ -55,6 +66,28 @@ class _BoundedRequest(daphne.http_protocol.WebRequest):
         asyncio.get_event_loop().call_later(_LINGER_S, self.channel.transport.loseConnection)
 
 
+class _BoundedSocket(daphne.ws_protocol.WebSocketProtocol):
+    def onMessage(self, payload: bytes, isBinary: bool) -> None:
+        super().onMessage(payload, isBinary)
+        if self.application_queue.qsize() == _UNREAD_MESSAGES:
+            self.transport.pauseProducing()
+            self._resume_when_read()
+
+    def _resume_when_read(self) -> None:
+        if self.application_queue.empty():
+            self.transport.resumeProducing()
+        elif self.state == self.STATE_OPEN:
+            asyncio.get_event_loop().call_later(0.02, self._resume_when_read)
+
+    def handle_reply(self, message: dict[str, Any]) -> None:
+        """Daphne alone answers every refused handshake with 403."""
+        if self.state == self.STATE_CONNECTING and message.get("code") in _HANDSHAKE_STATUS:
+            status, reason = _HANDSHAKE_STATUS[message["code"]]
+            self.failHandshake(reason, status, [("Retry-After", _HANDSHAKE_RETRY_S)])
+        else:
+            super().handle_reply(message)
+
+
 class _Server(daphne.server.Server):
     connections: dict[Any, dict[str, Any]]
 
@@ -80,8 +113,23 @@ def run(application: Any, host: str, port: int) -> None:
     logging.getLogger("daphne").setLevel(logging.ERROR)
     endpoints = [f"{one}:backlog={_LISTEN_BACKLOG}" for one in build_endpoint_description_strings(host=host, port=port)]
 
-    def close_idle_connections() -> None:
+    def adapt() -> None:
         server.http_factory.timeOut = _IDLE_CONNECTION_S
+        server.http_factory.protocol = ShortcutChannel
+        server.ws_factory.protocol = _BoundedSocket
 
-    server = _Server(application, endpoints, ready_callable=close_idle_connections, server_name="beaconsite")
+    sizes = dict.fromkeys(("websocket_max_message_size", "websocket_max_frame_size"), limits.SOCKET_MESSAGE_BYTES)
+    server = _Server(application, endpoints, ready_callable=adapt, server_name="beaconsite", **sizes)
+    _allow_many_connections()
+    counters.keep_sharing()
+    # What is loaded by now stays, so the garbage collector need not walk it again.
+    gc.freeze()
     server.run()
+
+
+def _allow_many_connections() -> None:
+    """Each phone holds one, and the usual limit is 1,024 files."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 < soft < _OPEN_FILES:
+        with contextlib.suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (min(_OPEN_FILES, hard) if hard > 0 else _OPEN_FILES, hard))

@@ -1,15 +1,26 @@
 """The three kinds of Celery worker, and the scheduler."""
 
+import gc
+import logging
 import os
+import signal
 import socket
+import sys
+import threading
 import warnings
+from typing import Any
 
-from celery import signals
+from celery import beat, signals
+from celery.worker.consumer import Consumer
+from celery.worker.state import maybe_shutdown
 
 from beaconsite import celery
+from beaconsite.bus import counters
 from beaconsite.bus.roster import Heartbeat
 from beaconsite.server.supervisor import Supervisor, own_command
 from beaconsite.tracking import shards
+
+logger = logging.getLogger(__name__)
 
 ROLES = (shards.ROLE, celery.DOORS, celery.SLOW)
 
@@ -17,12 +28,35 @@ ROLES = (shards.ROLE, celery.DOORS, celery.SLOW)
 _THREADS = 16
 
 
-def start_workers(supervisor: Supervisor) -> None:
+class PromptConsumer(Consumer):
+    def ensure_connected(self, conn: Any) -> Any:
+        """Looks for Redis every second. Celery alone would back off to 30 s, and keep tracking waiting that long."""
+        conn = conn.ensure_connection(max_retries=None, interval_start=1, interval_step=0, callback=maybe_shutdown)
+        self.first_connection_attempt = False
+        return conn
+
+
+class _Scheduler(beat.Scheduler):
+    """It keeps no file, since a sweep does not care when the last one ran."""
+
+    # Each task takes a connection from the pool, so that none waits for Redis with a growing backoff.
+    producer: Any = None
+
+    def apply_entry(self, entry: Any, producer: Any = None) -> None:
+        try:
+            self.apply_async(entry, advance=False)
+        except beat.SchedulingError as error:
+            logger.info("%s", error)
+
+
+def start_workers(supervisor: Supervisor, scheduler: bool) -> None:
     for role in ROLES:
-        supervisor.start(f"The {role} worker", own_command("worker", "--role", role))
+        # As a thread of the least busy worker, the scheduler saves a process's memory.
+        flags = ["--scheduler"] if scheduler and role == celery.SLOW else []
+        supervisor.start(f"The {role} worker", own_command("worker", "--role", role, *flags))
 
 
-def run_worker(role: str) -> None:
+def run_worker(role: str, scheduler: bool) -> None:
     name = f"{socket.gethostname()}-{os.getpid()}-{os.urandom(2).hex()}"
     threads = ["--pool=threads", f"--concurrency={_THREADS}"]
     arguments = {
@@ -33,15 +67,26 @@ def run_worker(role: str) -> None:
     heartbeat = Heartbeat(role, name)
     signals.worker_ready.connect(lambda **_: heartbeat.start(), weak=False)
     signals.worker_shutting_down.connect(lambda **_: heartbeat.stop(), weak=False)
+    signals.worker_ready.connect(lambda **_: gc.freeze(), weak=False)
+    if scheduler:
+        scheduling = threading.Thread(target=_schedule, name="scheduler", daemon=True)
+        signals.worker_ready.connect(lambda **_: scheduling.start(), weak=False)
     _prepare()
+    counters.keep_sharing()
+    celery.app.conf.worker_consumer = f"{__name__}:{PromptConsumer.__name__}"
     alone = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
     celery.app.worker_main(["--quiet", "worker", f"--hostname={role}@{name}", *alone, *arguments])
 
 
 def run_scheduler() -> None:
     _prepare()
-    # The plain scheduler keeps no file: a sweep does not care when the last one ran.
-    celery.app.Beat(scheduler_cls="celery.beat:Scheduler", max_interval=1, quiet=True, redirect_stdouts=False).run()
+    # As a container's first process, it would otherwise ignore the signal.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    _schedule()
+
+
+def _schedule() -> None:
+    beat.Service(celery.app, max_interval=1, scheduler_cls=_Scheduler).start()
 
 
 def _prepare() -> None:

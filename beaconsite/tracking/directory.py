@@ -6,13 +6,15 @@ from collections import OrderedDict
 from dataclasses import dataclass
 from uuid import UUID
 
-from channels.db import database_sync_to_async
+from django.db import connection
 from rest_framework import exceptions
 
+from beaconsite.bus.database import query
 from beaconsite.devices.authentication import BAD_TOKEN, NOT_A_PHONE, token_holder
 from beaconsite.devices.enrollment import TOKEN_CACHE_S
 from beaconsite.devices.models import Device
 from beaconsite.tracking.readings import Catalogue
+from beaconsite.venues import tokens
 from beaconsite.venues.models import Venue
 
 _CHECK_VENUE_S = 1
@@ -42,12 +44,7 @@ class Directory:
         while self._senders and next(iter(self._senders.values()))[1] < now - TOKEN_CACHE_S:
             self._senders.popitem(last=False)
         if token not in self._senders:
-            holder = await database_sync_to_async(token_holder)(token)
-            if holder is None:
-                raise exceptions.AuthenticationFailed(BAD_TOKEN)
-            if not isinstance(holder, Device):
-                raise exceptions.PermissionDenied(NOT_A_PHONE)
-            self._senders[token] = Sender(holder.pk, holder.venue_id), now
+            self._senders[token] = await query(_find_sender, token), now
         return self._senders[token][0]
 
     async def catalogue(self, venue: int) -> Catalogue:
@@ -55,10 +52,22 @@ class Directory:
         if known is None or known.checked_at < time.monotonic() - _CHECK_VENUE_S:
             # The requests that arrive meanwhile share the one query.
             if venue not in self._loading:
-                self._loading[venue] = asyncio.ensure_future(database_sync_to_async(_load)(venue, known))
+                self._loading[venue] = asyncio.ensure_future(query(_load, venue, known))
                 self._loading[venue].add_done_callback(lambda _: self._loading.pop(venue))
             known = self._venues[venue] = await asyncio.shield(self._loading[venue])
         return known.catalogue
+
+
+def _find_sender(token: str) -> Sender:
+    # A crowd's tokens expire dozens of times a second, and the ORM would cost far more than the query.
+    with connection.cursor() as cursor:
+        sql = f"SELECT id, venue_id FROM {Device._meta.db_table} WHERE digest = %s AND NOT revoked"
+        cursor.execute(sql, [tokens.digest(token)])
+        if row := cursor.fetchone():
+            return Sender(*row)
+    raise (
+        exceptions.PermissionDenied(NOT_A_PHONE) if token_holder(token) else exceptions.AuthenticationFailed(BAD_TOKEN)
+    )
 
 
 def _load(venue_id: int, known: _Known | None) -> _Known:

@@ -9,12 +9,12 @@ from collections import defaultdict
 from collections.abc import AsyncIterator
 from typing import Any
 
-from channels.db import database_sync_to_async
 from channels.layers import get_channel_layer
 from django.db import Error as DatabaseError
 from redis import RedisError
 
 from beaconsite.bus.broadcast import group_name
+from beaconsite.bus.database import query
 from beaconsite.parsing.times import iso
 from beaconsite.rules.events import last_event_id
 from beaconsite.rules.models import Event
@@ -34,12 +34,15 @@ def event_message(event: Event) -> str:
     return json.dumps({"type": "event", "event": event.as_json()})
 
 
-@database_sync_to_async
 def events_after(venue_id: int, cursor: int, device_id: int | None = None) -> list[Event]:
     events = Event.objects.filter(venue=venue_id, number__gt=cursor)
     if device_id is not None:
         events = events.filter(device=device_id).exclude(type__in=Event.STAFF_ONLY)
     return list(events.order_by("number")[:EVENTS_PER_QUERY])
+
+
+def subscribers(venue_id: int, device_id: int | None) -> int:
+    return len(_hubs[venue_id].outboxes.get(device_id, ())) if venue_id in _hubs else 0
 
 
 @contextlib.asynccontextmanager
@@ -80,7 +83,7 @@ class _Hub:
         try:
             channel = await layer.new_channel()
             await layer.group_add(group, channel)
-            self._cursor = await database_sync_to_async(last_event_id)(self._venue_id)
+            self._cursor = await query(last_event_id, self._venue_id)
             self.listening.set_result(None)
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._poll())
@@ -128,7 +131,7 @@ class _Hub:
                     await self._new_events.wait()
 
     async def _deliver_events(self) -> None:
-        events = await events_after(self._venue_id, self._cursor)
+        events = await query(events_after, self._venue_id, self._cursor)
         for event in events:
             self._cursor, message = event.number, event_message(event)
             own = set() if event.type in Event.STAFF_ONLY else self._to(event.device_id)
@@ -139,7 +142,7 @@ class _Hub:
 
     async def _report(self) -> None:
         shown, self._shown = self._shown, set()
-        present, status = await database_sync_to_async(self._status)()
+        present, status = await query(self._status)
         # A phone whose position came during the query is there, whatever the query says.
         gone = shown - present - self._shown
         self._shown |= present

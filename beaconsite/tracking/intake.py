@@ -1,9 +1,10 @@
 """POST /api/v1/readings, as a plain ASGI route: through DRF it would take ten times the CPU."""
 
 import asyncio
-import hashlib
 import logging
 import time
+from collections.abc import Awaitable
+from dataclasses import dataclass, field
 from typing import Any
 
 import msgspec
@@ -13,14 +14,14 @@ from redis import RedisError
 from rest_framework import exceptions
 
 from beaconsite import limits
-from beaconsite.api.errors import RETRY_AFTER_S, ApiError, error_body, error_headers, unavailable
+from beaconsite.api.errors import ApiError, error_body, error_headers, unavailable
 from beaconsite.api.parsers import parse_json, too_large
-from beaconsite.bus import connection
+from beaconsite.bus import connection, counters
 from beaconsite.devices.authentication import BAD_TOKEN
 from beaconsite.tracking import shards, stream
+from beaconsite.tracking.appender import PACE_S, Appender, Receipt
 from beaconsite.tracking.directory import Directory, Sender
-from beaconsite.tracking.readings import Catalogue, Parsed, parse_request
-from beaconsite.tracking.stream import Receipt
+from beaconsite.tracking.readings import Catalogue, Parsed, mark, parse_request
 from beaconsite.venues.tokens import bearer_token
 
 logger = logging.getLogger(__name__)
@@ -31,30 +32,32 @@ PATH = "/api/v1/readings"
 _INLINE_BYTES = 50_000
 
 
+@dataclass(frozen=True)
+class Answer:
+    status: int
+    body: dict[str, Any]
+    headers: dict[str, str] = field(default_factory=dict)
+
+
 class Intake:
     """An ASGI application, for one event loop."""
 
     def __init__(self) -> None:
         self._directory = Directory()
         self._redis = connection.async_client()
-        self._appender = stream.Appender(self._redis)
+        self._appender = Appender(self._redis)
 
     async def close(self) -> None:
         await self._redis.aclose()
 
     async def __call__(self, scope: Any, receive: Any, send: Any) -> None:
-        status, headers = 202, {}
-        try:
-            reply = await self._handle(scope, receive)
-        except (RedisError, DatabaseError, exceptions.APIException) as failure:
-            error = failure if isinstance(failure, exceptions.APIException) else unavailable()
-            status, reply, headers = error.status_code, error_body(error), error_headers(error)
-        body = msgspec.json.encode(reply)
-        headers |= {"content-type": "application/json", "content-length": str(len(body))}
-        if status == 405:
-            headers["allow"] = "POST"
-        encoded = [(name.lower().encode(), value.encode()) for name, value in headers.items()]
-        await send({"type": "http.response.start", "status": status, "headers": encoded})
+        answer = await answered(self._handle(scope, receive))
+        body = msgspec.json.encode(answer.body)
+        headers = [(b"content-type", b"application/json"), (b"content-length", b"%d" % len(body))]
+        headers += [(name.lower().encode(), value.encode()) for name, value in answer.headers.items()]
+        if answer.status == 405:
+            headers.append((b"allow", b"POST"))
+        await send({"type": "http.response.start", "status": answer.status, "headers": headers})
         await send({"type": "http.response.body", "body": body})
 
     async def _handle(self, scope: Any, receive: Any) -> dict[str, Any]:
@@ -72,18 +75,33 @@ class Intake:
         now = time.time()
         arguments = body, sender.device, await self._directory.catalogue(sender.venue), now
         parsed = _parse(*arguments) if len(body) < _INLINE_BYTES else await asyncio.to_thread(_parse, *arguments)
-        keyed = idempotency_key and hashlib.blake2b(idempotency_key, digest_size=8).digest()
-        match await self._appender.append(parsed.report, [mark for mark in (keyed, parsed.fingerprint) if mark]):
+        marks = [each for each in (idempotency_key and mark(idempotency_key), parsed.fingerprint) if each]
+        match await self._appender.append(parsed.report, marks):
             case Receipt.REVOKED:
                 raise exceptions.AuthenticationFailed(BAD_TOKEN)
             case Receipt.THROTTLED:
                 most = limits.REQUESTS_PER_DEVICE_PER_MINUTE
                 raise ApiError(429, "throttled", f"A phone may send {most} requests a minute. Batch them.", wait=60)
-            case Receipt.FULL:
-                raise ApiError(503, "overloaded", "The workers are behind. Send it again.", wait=RETRY_AFTER_S)
+            case Receipt.FULL | Receipt.PACED:
+                raise ApiError(503, "overloaded", "The workers are behind. Send it again.", wait=PACE_S)
+            case Receipt.REPEAT:
+                return parsed.reply
             case Receipt.ADDED_TO_IDLE_SHARD:
                 asyncio.get_running_loop().run_in_executor(None, _wake, stream.shard_of(sender.device))
+        counters.add("accepted", amount=parsed.reply["accepted"])
+        for reason, count in parsed.report.rejected.items():
+            counters.add("rejected", reason, amount=count)
         return parsed.reply
+
+
+async def answered(submission: Awaitable[dict[str, Any]]) -> Answer:
+    try:
+        answer = Answer(202, await submission)
+    except (RedisError, DatabaseError, exceptions.APIException) as failure:
+        error = failure if isinstance(failure, exceptions.APIException) else unavailable()
+        answer = Answer(error.status_code, error_body(error), error_headers(error))
+    counters.add("requests", answer.status)
+    return answer
 
 
 def _parse(body: bytes, device: int, catalogue: Catalogue, now: float) -> Parsed:

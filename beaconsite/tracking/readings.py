@@ -8,6 +8,7 @@ from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
+import msgspec
 from rest_framework.exceptions import ValidationError
 
 from beaconsite import limits
@@ -41,7 +42,7 @@ class Parsed:
     report: Report
     reply: dict[str, Any]
     # The same for every request with these timestamped readings. None if a reading has no time.
-    fingerprint: bytes | None
+    fingerprint: str | None
 
 
 class _Rejected(Exception):
@@ -56,18 +57,22 @@ def parse_request(body: Any, device: int, catalogue: Catalogue, now: float) -> P
     untimed: list[tuple[float, int, float]] = []
     rejected: list[dict[str, Any]] = []
     unknown: list[tuple[str, int, int, float]] = []
+    # A scan's readings mostly share one time, which is parsed once.
+    spelled, seconds = None, now
     for index, item in enumerate(items):
         try:
             beacon, rssi = _signal(item, catalogue, unknown)
             if (time := item.get("time")) is None:
                 untimed.append((now, beacon, rssi))
-            else:
-                timed.append((_time(time, earliest, latest), beacon, rssi))
+                continue
+            if time != spelled:
+                spelled, seconds = time, _time(time, earliest, latest)
+            timed.append((seconds, beacon, rssi))
         except _Rejected as rejection:
             rejected.append({"index": index, "reason": rejection.args[0]})
 
     timed.sort()
-    fingerprint = hashlib.blake2b(repr(timed).encode(), digest_size=8).digest() if timed and not untimed else None
+    fingerprint = mark(msgspec.msgpack.encode(timed)) if timed and not untimed else None
     if timed and timed[-1][0] - ahead > now + _AHEAD_TOLERATED_S:
         ahead = timed[-1][0] - now
     readings = sorted([(time - ahead, beacon, rssi) for time, beacon, rssi in timed] + untimed, key=itemgetter(0))
@@ -75,6 +80,11 @@ def parse_request(body: Any, device: int, catalogue: Catalogue, now: float) -> P
     clock_offset = ahead if ahead or sent_at is not None else None
     report = Report(device, now, _scans(readings), dict(counts), unknown[:_UNKNOWN_NOTED], clock_offset)
     return Parsed(report, {"accepted": len(readings), "rejected": rejected}, fingerprint)
+
+
+def mark(data: bytes) -> str:
+    """What is remembered of a request to spot its repeat."""
+    return hashlib.blake2b(data, digest_size=8).hexdigest()
 
 
 def _unwrap(body: Any) -> tuple[list[Any], float | None]:

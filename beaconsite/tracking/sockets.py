@@ -8,17 +8,23 @@ import time
 from typing import Any
 from urllib.parse import parse_qs
 
-from channels.db import database_sync_to_async
+from channels.consumer import get_handler_name
 from channels.generic.websocket import AsyncWebsocketConsumer
 from channels.routing import URLRouter
 from django.db import Error as DatabaseError
 from django.urls import re_path
 from redis import RedisError
+from rest_framework.exceptions import ValidationError
 
+from beaconsite import limits
+from beaconsite.api.parsers import parse_json
+from beaconsite.bus.database import query
 from beaconsite.devices.models import Device
 from beaconsite.rules.events import last_event_id
 from beaconsite.tracking import hub, presence
+from beaconsite.tracking.directory import Sender
 from beaconsite.tracking.handshake import SUBPROTOCOL, caller_of
+from beaconsite.tracking.intake import Intake, answered
 from beaconsite.tracking.outbox import Outbox
 from beaconsite.venues.access import role_of
 from beaconsite.venues.models import Role, Venue
@@ -26,6 +32,7 @@ from beaconsite.venues.models import Role, Venue
 logger = logging.getLogger(__name__)
 
 ACCESS_ENDED = 4403
+TOO_MANY = 4429
 TRY_AGAIN = 4503
 
 
@@ -37,6 +44,7 @@ class _Socket(AsyncWebsocketConsumer):
     check_access_s: float
     # What arrives during this pause goes out as one message.
     pause_s: float
+    most_open: int
 
     _pump: asyncio.Task[None] | None = None
 
@@ -44,9 +52,17 @@ class _Socket(AsyncWebsocketConsumer):
         """The venue, and the device whose news alone the caller may see."""
         raise NotImplementedError
 
+    async def dispatch(self, message: dict[str, Any]) -> None:
+        # Channels would first go to a thread to close the database connection, for every message.
+        await getattr(self, get_handler_name(message))(message)
+
     async def connect(self) -> None:
         after = parse_qs(self.scope["query_string"].decode("latin-1")).get("after", [None])[0]
-        access = await database_sync_to_async(self.authorize)()
+        try:
+            access = await query(self.authorize)
+        except DatabaseError:
+            await self.close(TRY_AGAIN)
+            return
         if access is None or (after is not None and not (after.isdecimal() and len(after) < 19)):
             await self.close()
         else:
@@ -58,11 +74,14 @@ class _Socket(AsyncWebsocketConsumer):
             self._pump.cancel()
 
     async def _run(self, after: int | None) -> None:
+        if hub.subscribers(self._venue.pk, self._device_id) >= self.most_open:
+            await self.close(TOO_MANY)
+            return
         try:
             async with hub.subscription(self._venue.pk, self._device_id) as outbox:
-                last = await database_sync_to_async(last_event_id)(self._venue.pk)
+                last = await query(last_event_id, self._venue.pk)
                 self._cursor = last if after is None else min(after, last)
-                snapshot = await database_sync_to_async(self._snapshot)()
+                snapshot = await query(self._snapshot)
                 await self.accept(SUBPROTOCOL if SUBPROTOCOL in self.scope.get("subprotocols", ()) else None)
                 if snapshot or self._device_id is None:
                     message = {"type": "positions", "positions": snapshot, "snapshot": True, "cursor": self._cursor}
@@ -83,7 +102,7 @@ class _Socket(AsyncWebsocketConsumer):
             outbox.filled.clear()
             if outbox.access_changed or time.monotonic() - checked_at >= self.check_access_s:
                 outbox.access_changed, checked_at = False, time.monotonic()
-                if await database_sync_to_async(self.authorize)() is None:
+                if await query(self.authorize) is None:
                     return
             await self._send_events(outbox)
             # "Gone" follows the positions. A phone that is back will send another, but one that left will not.
@@ -103,7 +122,7 @@ class _Socket(AsyncWebsocketConsumer):
             events, outbox.events = outbox.events, []
             if outbox.behind:
                 outbox.behind = False
-                stored = await hub.events_after(self._venue.pk, self._cursor, self._device_id)
+                stored = await query(hub.events_after, self._venue.pk, self._cursor, self._device_id)
                 outbox.behind |= len(stored) == hub.EVENTS_PER_QUERY
                 events = [(event.number, hub.event_message(event)) for event in stored]
             for event_id, message in events:
@@ -114,7 +133,8 @@ class _Socket(AsyncWebsocketConsumer):
 
 class StaffSocket(_Socket):
     check_access_s = 5
-    pause_s = 0.1
+    pause_s = 0.05
+    most_open = limits.STAFF_SOCKETS_PER_VENUE
 
     def authorize(self) -> tuple[Venue, None] | None:
         venue = Venue.objects.filter(slug=self.scope["url_route"]["kwargs"]["slug"]).first()
@@ -125,10 +145,33 @@ class StaffSocket(_Socket):
 class PhoneSocket(_Socket):
     check_access_s = 60
     pause_s = 0
+    most_open = limits.SOCKETS_PER_DEVICE
+
+    def __init__(self, intake: Intake) -> None:
+        super().__init__()
+        self._intake = intake
 
     def authorize(self) -> tuple[Venue, int] | None:
         caller = caller_of(self.scope)
         return (caller.venue, caller.pk) if isinstance(caller, Device) else None
+
+    async def receive(self, text_data: str | None = None, bytes_data: bytes | None = None) -> None:
+        """Each message gets a receipt, in order, with what POST /api/v1/readings would have answered."""
+        receipt: dict[str, Any] = {"type": "receipt"}
+        answer = await answered(self._submit(bytes_data or (text_data or "").encode(), receipt))
+        if "Retry-After" in answer.headers:
+            receipt["retry_after"] = int(answer.headers["Retry-After"])
+        await self.send(json.dumps({**receipt, "status": answer.status, **answer.body}))
+
+    async def _submit(self, body: bytes, receipt: dict[str, Any]) -> dict[str, Any]:
+        message = parse_json(body, allow_nan=True)
+        if not isinstance(message, dict) or message.get("type") != "readings":
+            raise ValidationError({"type": ['The one type that a phone may send is "readings".']})
+        if key := message.get("idempotency_key"):
+            receipt["idempotency_key"] = key = str(key)
+        assert self._device_id is not None
+        sender = Sender(self._device_id, self._venue.pk)
+        return await self._intake.submit(sender, body, key.encode(errors="replace") if key else None)
 
 
 class NoSocket(AsyncWebsocketConsumer):
@@ -138,5 +181,10 @@ class NoSocket(AsyncWebsocketConsumer):
         await self.close()
 
 
-_ROUTES: dict[str, Any] = {"^ws/v1/me$": PhoneSocket, r"^ws/v1/venues/(?P<slug>[\w-]+)$": StaffSocket, "": NoSocket}
-router = URLRouter([re_path(pattern, socket.as_asgi()) for pattern, socket in _ROUTES.items()])
+def router(intake: Intake) -> URLRouter:
+    routes: dict[str, Any] = {
+        "^ws/v1/me$": PhoneSocket.as_asgi(intake=intake),
+        r"^ws/v1/venues/(?P<slug>[\w-]+)$": StaffSocket.as_asgi(),
+        "": NoSocket.as_asgi(),
+    }
+    return URLRouter([re_path(pattern, socket) for pattern, socket in routes.items()])

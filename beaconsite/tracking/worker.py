@@ -8,8 +8,9 @@ from collections.abc import Callable
 import msgspec
 from django.db import InterfaceError, OperationalError
 
+from beaconsite.bus import counters, roster
 from beaconsite.devices.models import Device
-from beaconsite.tracking import batch, entries, shards, stream
+from beaconsite.tracking import batch, entries, overload, shards, stream
 from beaconsite.tracking.following import Follower
 from beaconsite.tracking.health import HealthLog
 from beaconsite.tracking.models import Shard, Track
@@ -21,9 +22,10 @@ logger = logging.getLogger(__name__)
 # The database is down or full. The entries stay in the stream, and are tried again.
 STORAGE_ERRORS = (OperationalError, InterfaceError)
 
-_ENTRIES_PER_SHARD = 20
-# Under load, waiting this long between batches spreads the cost of a commit over many scans.
-_BATCH_EVERY_S = 0.05
+# Under overload a batch is larger, so that it has several scans of each phone to merge.
+_ENTRIES_PER_SHARD, _ENTRIES_UNDER_OVERLOAD = 20, 150
+# Waiting this long between batches spreads the cost of a commit over many scans.
+_BATCH_EVERY_S = 0.08
 _REVIEW_EVERY_S = 1
 _WAIT_S = 0.5
 _IDLE_S = 3
@@ -37,6 +39,7 @@ class Worker:
         self._followers: dict[int, Follower] = {}
         self._snapshots: dict[int, Snapshot] = {}
         self._health = HealthLog()
+        self._gauge = overload.Gauge()
 
     def drain(self, stopping: Callable[[], bool] = lambda: False, idle_s: float = _IDLE_S) -> None:
         """Process batches until the shards have been empty for a while."""
@@ -51,13 +54,26 @@ class Worker:
             if idle:
                 # First sleep, then look once more: whatever is added after that look wakes the shard again.
                 stream.let_sleep(self.cursors)
-            if read := stream.read(self.cursors, _ENTRIES_PER_SHARD, 0.001 if idle else _WAIT_S):
+            most = _ENTRIES_UNDER_OVERLOAD if self._overloaded else _ENTRIES_PER_SHARD
+            if read := stream.read(self.cursors, most, 0.001 if idle else _WAIT_S):
                 worked_at = time.monotonic()
+                self._judge_load(read)
                 self.process(read)
-                time.sleep(max(0, worked_at + _BATCH_EVERY_S - time.monotonic()))
+                if all(len(rows) < most for rows in read.values()):
+                    time.sleep(max(0, worked_at + _BATCH_EVERY_S - time.monotonic()))
             elif idle:
                 break
         self._health.save()
+
+    @property
+    def _overloaded(self) -> bool:
+        return self._gauge.is_overloaded(time.monotonic())
+
+    def _judge_load(self, read: stream.Read) -> None:
+        lag_s = roster.now() - min(stream.added_at(rows[0][0]) for rows in read.values())
+        if self._gauge.falls_behind(time.monotonic(), lag_s, sum(map(len, read.values()))):
+            logger.warning("Tracking is %.1f s behind, so scans are merged and phones are asked to slow down", lag_s)
+            stream.declare_overload(self.cursors, overload.OVERLOAD_LASTS_S)
 
     def review(self) -> None:
         """Take up the shards that are ours now, and drop what is cached of any that someone else has advanced."""
@@ -115,11 +131,16 @@ class Worker:
                     by_device[entry.device].append(entry)
                 except msgspec.DecodeError as error:
                     logger.error("Skipping entry %s of shard %s: %s", entry_id, shard, error)
+        if self._overloaded:
+            by_device = {device: overload.merge(own) for device, own in by_device.items()}
         results = self._follow(by_device)
         self._commit(results, {shard: rows[-1][0] for shard, rows in read.items()})
         # Only now is what the followers hold also in the database.
         self._followers |= {result.device.pk: result.follower for result in results}
         self._health.note(results)
+        now = time.time()
+        reports = (entry for result in results for entry in result.entries if isinstance(entry, entries.Report))
+        counters.add_delays(now - report.received_at for report in reports)
 
     def _commit(self, results: list[batch.Result], cursors: dict[int, str]) -> None:
         batch.commit(results, self.cursors, cursors)

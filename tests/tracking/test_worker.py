@@ -28,7 +28,8 @@ def test_readings_become_a_position_ranges_and_history(shop):
     me = phone.me()
     assert distance(me["position"], BY_B3) < 2
     assert (me["position"]["name"], me["position"]["floor"]) == ("Ada", "Ground")
-    assert [(row["minor"], row["range"]) for row in me["proximity"]][:2] == [(3, "immediate"), (2, "far")]
+    assert [row["range"] for row in me["proximity"]] == ["immediate"] + ["far"] * 5
+    assert me["proximity"][0]["minor"] == 3
     assert shop.api("staff").list("/positions") == [me["position"]] == phone.history()[-1:]
     assert len(phone.history()) == 8
 
@@ -95,7 +96,7 @@ def test_one_phones_failure_does_not_stall_its_shard(shop, redis, monkeypatch, f
     if fault == "stored state":
         Track.objects.create(device_id=broken.id, venue=shop.venue, memory=b"garbage")
     elif fault == "stream entry":
-        redis.xadd(stream._stream(stream.shard_of(broken.id)), {"e": b"garbage"})
+        redis.xadd(stream.stream_key(stream.shard_of(broken.id)), {"e": b"garbage"})
     else:
         follow = following.Follower.follow
 

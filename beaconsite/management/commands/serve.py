@@ -1,18 +1,15 @@
-import fcntl
 import webbrowser
 from argparse import ArgumentParser
-from typing import IO, Any
+from typing import Any
 
 import httpx
 from django.conf import settings
-from django.core.management import CommandError
 from django.db import connection
 from redis import RedisError
 
-from beaconsite import environment
 from beaconsite.bus import roster
 from beaconsite.management.base import OfflineCommand
-from beaconsite.server import address, database, embedded, workers
+from beaconsite.server import address, database, embedded, locks, workers
 from beaconsite.server.supervisor import Supervisor, own_command
 from beaconsite.venues import links
 
@@ -27,39 +24,39 @@ class Command(OfflineCommand):
 
     def handle(self, *, host: str, port: int, demo: bool, **options: Any) -> None:
         address.check_free(host, port)
-        url = address.local_url(host, port)
-        with _lock_data_dir(), Supervisor() as supervisor:
-            database.migrate()
-            address.note_url(url)
-            path = _first_path(demo)
-            connection.close()
-            if settings.EMBEDDED_REDIS:
-                supervisor.start("Redis", embedded.own_redis_command(), stop_last=True)
-                supervisor.wait_until(embedded.redis_answers, "Redis")
-            embedded.require_redis()
-            started = roster.now()
-            supervisor.start("The web server", own_command("web", "--host", host, "--port", port))
-            workers.start_workers(supervisor)
-            supervisor.start("The scheduler", own_command("scheduler"))
-            supervisor.wait_until(lambda: _workers_alive(started) and _web_answers(url), "The service")
-            if demo:
-                supervisor.start("The demo's shoppers", own_command(url, module="beaconsite.demo"))
-
-            link = (settings.PUBLIC_URL or url) + path
-            self.stdout.write(f"Open {link}")
-            self.stdout.flush()
-            if options["open"]:
-                _open_in_window(link)
-            supervisor.run()
+        url, link = address.local_url(host, port), None
+        with locks.serving():
+            # Each turn but the last ends because `restore` needs the files to itself.
+            while True:
+                with locks.running(), Supervisor() as supervisor:
+                    database.migrate()
+                    address.note_url(url)
+                    path = _first_path(demo)
+                    connection.close()
+                    _start_children(supervisor, host, port, demo)
+                    if link is None:
+                        link = (settings.PUBLIC_URL or url) + path
+                        self.stdout.write(f"Open {link}")
+                        self.stdout.flush()
+                        if options["open"]:
+                            _open_in_window(link)
+                    supervisor.run(until=locks.pause_is_wanted)
+                if supervisor.stopping:
+                    return
 
 
-def _lock_data_dir() -> IO[str]:
-    lock = (environment.make_data_dir() / "serve.lock").open("w")
-    try:
-        fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except BlockingIOError:
-        raise CommandError(f"Another server is using {settings.DATA_DIR}. Set BEACONSITE_DATA_DIR.") from None
-    return lock
+def _start_children(supervisor: Supervisor, host: str, port: int, demo: bool) -> None:
+    url = address.local_url(host, port)
+    if settings.EMBEDDED_REDIS:
+        supervisor.start("Redis", embedded.own_redis_command(), stop_last=True)
+        supervisor.wait_until(embedded.redis_answers, "Redis")
+    embedded.require_redis()
+    started = roster.now()
+    supervisor.start("The web server", own_command("web", "--host", host, "--port", port))
+    workers.start_workers(supervisor, scheduler=True)
+    supervisor.wait_until(lambda: _workers_alive(started) and _web_answers(url), "The service")
+    if demo:
+        supervisor.start("The demo's shoppers", own_command(url, module="beaconsite.demo"))
 
 
 def _first_path(demo: bool) -> str:

@@ -11,12 +11,13 @@ class Command(DatabaseCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--role", choices=workers.ROLES, help="run this one worker (default: one of each)")
+        parser.add_argument("--scheduler", action="store_true", help="run the scheduler too")
 
-    def handle(self, *, role: str | None, **options: Any) -> None:
+    def handle(self, *, role: str | None, scheduler: bool, **options: Any) -> None:
         embedded.require_redis()
         if role:
-            workers.run_worker(role)
+            workers.run_worker(role, scheduler)
         else:
             with Supervisor() as supervisor:
-                workers.start_workers(supervisor)
+                workers.start_workers(supervisor, scheduler)
                 supervisor.run()

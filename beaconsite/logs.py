@@ -1,0 +1,27 @@
+"""Log records as lines of JSON."""
+
+import json
+import logging
+from datetime import UTC, datetime
+
+
+class JsonFormatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        line = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "logger": record.name,
+            "process": record.process,
+            "message": record.getMessage(),
+        }
+        if record.exc_info:
+            line["exception"] = self.formatException(record.exc_info)
+        return json.dumps(line)
+
+
+def without_path(record: logging.LogRecord) -> bool:
+    """Django logs a failed request's path, which can hold a sign-in link or a coupon code. Its route cannot."""
+    if (request := getattr(record, "request", None)) is not None and hasattr(request, "resolver_match"):
+        route = request.resolver_match.route if request.resolver_match else "an unknown route"
+        record.msg, record.args = "%s on %s answered %s", (request.method, route, getattr(record, "status_code", None))
+    return True

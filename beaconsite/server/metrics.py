@@ -1,0 +1,85 @@
+"""GET /metrics, for Prometheus. Any web process gives the figures of the whole service."""
+
+import hmac
+from collections.abc import Iterator
+from ipaddress import ip_address
+from itertools import accumulate
+
+from django.conf import settings
+from django.db import Error as DatabaseError
+from django.http import HttpRequest, HttpResponse
+from django.views.decorators.http import require_safe
+from prometheus_client import CollectorRegistry, Metric, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
+from prometheus_client.registry import Collector
+from redis import RedisError
+
+from beaconsite.bus import counters, roster
+from beaconsite.rules.models import Delivery
+from beaconsite.server.workers import ROLES
+from beaconsite.tracking import stream
+from beaconsite.venues.tokens import bearer_token
+
+# By the name that `counters` knows: the metric, its meaning and its labels.
+_COUNTERS = {
+    "requests": ("intake_requests", "Requests with readings, by the status of their reply.", ["status"]),
+    "accepted": ("readings_accepted", "Readings that were queued.", []),
+    "rejected": ("readings_rejected", "Readings that did not count.", ["reason"]),
+    "deliveries": ("delivery_attempts", "Attempts at a webhook, an MQTT action or an unlock.", ["type", "result"]),
+}
+
+
+@require_safe
+def metrics(request: HttpRequest) -> HttpResponse:
+    if not _may_read(request):
+        return _text("Set BEACONSITE_METRICS_TOKEN, and send it as a Bearer token.\n", 403)
+    registry = CollectorRegistry()
+    registry.register(_Service())
+    try:
+        return HttpResponse(generate_latest(registry), content_type="text/plain; version=0.0.4; charset=utf-8")
+    except (RedisError, DatabaseError):
+        return _text("Storage is not answering.\n", 503)
+
+
+def _text(message: str, status: int) -> HttpResponse:
+    return HttpResponse(message, status=status, content_type="text/plain")
+
+
+def _may_read(request: HttpRequest) -> bool:
+    if settings.METRICS_TOKEN:
+        given = bearer_token(request.headers.get("Authorization", "")) or ""
+        return hmac.compare_digest(given.encode(), settings.METRICS_TOKEN.encode())
+    # Behind a proxy on this machine, every visitor would seem to be on loopback.
+    proxied = settings.PUBLIC_URL or "X-Forwarded-For" in request.headers
+    return not proxied and ip_address(request.META["REMOTE_ADDR"]).is_loopback
+
+
+class _Service(Collector):
+    def collect(self) -> Iterator[Metric]:
+        totals = counters.totals()
+        for name, (metric, meaning, labels) in _COUNTERS.items():
+            family = CounterMetricFamily(f"beaconsite_{metric}", meaning, labels=labels)
+            for key, count in totals.items():
+                if key[0] == name:
+                    family.add_metric(key[1:], count)
+            yield family
+
+        bounds = [*map(str, counters.DELAY_BOUNDS_S), "+Inf"]
+        counts = accumulate(totals.get(("delay_bucket", str(index)), 0) for index in range(len(bounds)))
+        yield HistogramMetricFamily(
+            "beaconsite_delay_seconds",
+            "From a request's arrival until its position is stored and broadcast.",
+            buckets=list(zip(bounds, counts, strict=True)),
+            sum_value=totals.get(("delay_ms",), 0) / 1000,
+        )
+
+        waiting, oldest = stream.backlog()
+        lag_s = max(0, roster.now() - oldest) if oldest else 0
+        pending = Delivery.objects.filter(due_at__isnull=False).count()
+        yield GaugeMetricFamily("beaconsite_queue_entries", "Entries in the streams.", waiting)
+        yield GaugeMetricFamily("beaconsite_queue_lag_seconds", "The age of the oldest entry in the streams.", lag_s)
+        yield GaugeMetricFamily("beaconsite_deliveries_pending", "Deliveries that will be tried again.", pending)
+        workers = GaugeMetricFamily("beaconsite_workers", "Workers that are alive.", labels=["role"])
+        for role in ROLES:
+            workers.add_metric([role], len(roster.alive(role)))
+        yield workers

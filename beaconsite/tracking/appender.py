@@ -1,0 +1,115 @@
+"""Intake's end of the streams. The requests that arrive together share one call to Redis, and one write to disk."""
+
+import asyncio
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+import msgspec
+import redis.asyncio
+
+from beaconsite import limits
+from beaconsite.bus import connection
+from beaconsite.devices.enrollment import revoked_key
+from beaconsite.tracking import entries, stream
+
+# Under overload, a phone is heard once in this long.
+PACE_S = 3
+
+# Past this many waiting entries a shard takes no more, so that a stopped worker cannot fill Redis's memory.
+_BACKLOG = 10_000
+# How many of a phone's requests are remembered to spot a repeat, and for how long.
+_MARKS = 500
+_MARKS_S = 3600
+# After a call that carried several requests, the next waits this long for more. A lone phone never waits.
+_GATHER_S = 0.02
+_PER_CALL = 500
+
+
+class Receipt(IntEnum):
+    ADDED = 0
+    ADDED_TO_IDLE_SHARD = 1
+    REPEAT = 2
+    REVOKED = 3
+    THROTTLED = 4
+    FULL = 5
+    PACED = 6
+
+
+# The script names its own keys, which Redis Cluster would not allow. Neither would Celery.
+_APPEND = f"""
+local function append(device, shard, entry, marks)
+    local stream, known = '{stream.stream_key("")}' .. shard, '{connection.key("marks", "")}' .. device
+    if redis.call('EXISTS', '{revoked_key("")}' .. device) == 1 then return {Receipt.REVOKED} end
+    for _, mark in ipairs(marks) do
+        if redis.call('LPOS', known, mark) then return {Receipt.REPEAT} end
+    end
+    if redis.call('EXISTS', '{stream.overloaded_key("")}' .. shard) == 1
+        and not redis.call('SET', '{connection.key("paced", "")}' .. device, 1, 'NX', 'PX', {PACE_S * 1000 - 200})
+    then return {Receipt.PACED} end
+    local rate = '{connection.key("rate", "")}' .. device
+    local requests = redis.call('INCR', rate)
+    if requests == 1 then redis.call('EXPIRE', rate, 60) end
+    if requests > {limits.REQUESTS_PER_DEVICE_PER_MINUTE} then return {Receipt.THROTTLED} end
+    if redis.call('XLEN', stream) >= {_BACKLOG} then return {Receipt.FULL} end
+    redis.call('XADD', stream, '*', '{stream.FIELD.decode()}', entry)
+    if #marks > 0 then
+        if redis.call('LPUSH', known, unpack(marks)) > {_MARKS} then redis.call('LTRIM', known, 0, {_MARKS - 1}) end
+        redis.call('EXPIRE', known, {_MARKS_S})
+    end
+    if redis.call('SET', '{stream.awake_key("")}' .. shard, 1, 'NX', 'PX', {stream.AWAKE_MS})
+    then return {Receipt.ADDED_TO_IDLE_SHARD} end
+    return {Receipt.ADDED}
+end
+
+local receipts = {{}}
+for index, request in ipairs(cmsgpack.unpack(ARGV[1])) do
+    receipts[index] = append(request[1], request[2], ARGV[index + 1], request[3])
+end
+return receipts
+"""
+
+
+@dataclass(frozen=True)
+class _Waiting:
+    report: entries.Report
+    marks: Sequence[str]
+    receipt: asyncio.Future[Receipt]
+
+
+class Appender:
+    """It belongs to one event loop."""
+
+    def __init__(self, client: redis.asyncio.Redis) -> None:
+        self._script = client.register_script(_APPEND)
+        self._waiting: list[_Waiting] = []
+        self._sending: asyncio.Task[None] | None = None
+
+    def append(self, report: entries.Report, marks: Sequence[str]) -> asyncio.Future[Receipt]:
+        """A report that shares a mark with a recent one is a repeat, and is left out."""
+        self._waiting.append(_Waiting(report, marks, asyncio.get_running_loop().create_future()))
+        self._sending = self._sending or asyncio.create_task(self._send_all())
+        return self._waiting[-1].receipt
+
+    async def _send_all(self) -> None:
+        while self._waiting:
+            group, self._waiting = self._waiting[:_PER_CALL], self._waiting[_PER_CALL:]
+            await self._send(group)
+            await asyncio.sleep(_GATHER_S if 1 < len(group) < _PER_CALL else 0)
+        self._sending = None
+
+    async def _send(self, group: list[_Waiting]) -> None:
+        senders = [(str(each.report.device), stream.shard_of(each.report.device), each.marks) for each in group]
+        try:
+            arguments = [msgspec.msgpack.encode(senders), *(entries.encode(each.report) for each in group)]
+            receipts = await self._script(args=arguments)
+        except Exception as error:
+            # Those behind them would each wait out a timeout of their own.
+            failed, self._waiting = group + self._waiting, []
+            for each in failed:
+                if not each.receipt.done():
+                    each.receipt.set_exception(error)
+        else:
+            for each, receipt in zip(group, receipts, strict=True):
+                if not each.receipt.done():
+                    each.receipt.set_result(Receipt(receipt))
