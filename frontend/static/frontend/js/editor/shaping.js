@@ -15,6 +15,7 @@ export class Shaping {
   #map;
   #drag = null;
   #nudged = null;
+  #wasDragged = false;
 
   constructor(editor) {
     this.#editor = editor;
@@ -25,15 +26,15 @@ export class Shaping {
     element.addEventListener("pointermove", (event) => this.#move(event));
     element.addEventListener("pointerup", () => this.#release(true));
     element.addEventListener("pointercancel", () => this.#release(false));
-    element.addEventListener("keydown", (event) => this.#key(event));
+    element.addEventListener("keydown", (event) => this.#key(event), true);
     element.addEventListener("keyup", ({ key }) => key in ARROWS && this.#storeNudge());
     element.addEventListener("blur", () => this.#storeNudge());
     this.#map.leaflet.on("dblclick", ({ latlng }) => this.#removeCorner(toPoint(latlng)));
   }
 
-  /** A click, or Enter. */
+  /** A click, or Enter. The click that a browser sends at the end of a drag chooses nothing. */
   pick(point) {
-    if (!this.#handleAt(point)) this.#editor.select(this.#itemAt(point));
+    if (!this.#wasDragged && !this.#handleAt(point)) this.#editor.select(this.#itemAt(point));
   }
 
   get #reach() {
@@ -89,6 +90,7 @@ export class Shaping {
 
   #press(event) {
     if (event.button !== 0 || !event.isPrimary) return;
+    this.#wasDragged = false;
     this.#drag = this.#grabAt(event);
     if (!this.#drag) return;
     this.#map.leaflet.dragging.disable();
@@ -119,6 +121,7 @@ export class Shaping {
     this.#drag = null;
     this.#map.leaflet.dragging.enable();
     if (!drag?.hasMoved) return;
+    this.#wasDragged = true;
     if (keep) this.#editor.drawing.change(drag.item, drag.item.draft);
     else drag.item.draft = null;
     this.#editor.redraw();
@@ -142,11 +145,13 @@ export class Shaping {
   #removeCorner(point) {
     const handle = this.#editor.tool === "select" && this.#handleAt(point);
     if (!handle || handle.isNew || handle.points.length <= handle.item.fewestPoints) return;
-    this.#editor.drawing.change(handle.item, handle.item.at(handle.points.toSpliced(handle.corner, 1)));
+    this.#show(handle.item, handle.points.toSpliced(handle.corner, 1));
+    this.#editor.drawing.change(handle.item, handle.item.draft);
   }
 
   /** The arrows move what is selected, and Leaflet pans with them otherwise. A held key is one step to undo. */
   #key(event) {
+    this.#wasDragged = false;
     const item = this.#editor.selected;
     if (!(event.key in ARROWS) || this.#editor.tool !== "select" || !item?.isOn(this.#map.floor)) return;
     event.preventDefault();
