@@ -34,9 +34,9 @@ from proximity.zones import Evidence
 
 _HOUR_S = 3600
 # Shoppers who arrive in each hour of the store's day. The last hour leads up to the live crowd.
-_ARRIVALS = (2, 1, 1, 1, 1, 2, 5, 11, 19, 17, 18, 24, 32, 27, 19, 18, 24, 34, 31, 22, 13, 8, 5, 3)
-_LAST_HOUR_ARRIVALS = 70
-_PHONES, _TRIPS, _STOPS = 60, 14, 5
+_ARRIVALS = (1, 1, 1, 1, 1, 1, 3, 6, 10, 8, 9, 12, 17, 14, 10, 9, 12, 18, 16, 11, 7, 4, 2, 1)
+_LAST_HOUR_ARRIVALS = 36
+_PHONES, _TRIPS, _STOPS = 40, 14, 5
 _STEP_S = 4
 _STAY_S = (12, 60)
 _NOISE_M = 0.6
@@ -53,7 +53,7 @@ class _Trip:
 
     @property
     def seconds(self) -> float:
-        return self.path.item(-1, 0)
+        return max([self.path.item(-1, 0), *(crossing.time for crossing in self.crossings)])
 
 
 def add_history(venue: Venue) -> None:
@@ -61,7 +61,7 @@ def add_history(venue: Venue) -> None:
     rng, now = np.random.default_rng(1), time.time()
     building, rulebook = Building.of(venue), Rulebook.of(venue)
     trips = [_walk(venue, building, rulebook, rng) for _ in range(_TRIPS)]
-    phones = [create_device(venue, name=f"Earlier shopper {number + 1}") for number in range(_PHONES)]
+    phones = [create_device(venue, name=f"Past shopper {number + 1}") for number in range(_PHONES)]
     # In turn, so that a phone has long left before it comes again.
     stays = [
         (phones[number % _PHONES], trip, start)
@@ -135,7 +135,7 @@ def _store_positions(stays: list[tuple[Device, _Trip, float]], rng: np.random.Ge
         x, y = np.clip(rng.normal([x, y], _NOISE_M), 0, [[store.WIDTH_M], [store.DEPTH_M]])
         columns = np.column_stack([floor, x, y, rng.uniform(1, 2, len(x)), start + seconds]).tolist()
         rows += [(phone.pk, int(floor), PHONE_HEIGHT_M, *rest) for floor, *rest in columns]
-    # The ORM would take over a second to do this.
+    # The ORM would spend more on each row than the database does.
     columns = '"device_id", "floor_id", "z", "x", "y", "accuracy", "time"'
     with connection.cursor() as cursor:
         cursor.executemany(

@@ -25,11 +25,13 @@ const { map, switcher } = boxedMap(site.floors);
 const layer = map.addLayer(paint);
 let statuses = new Map();
 
+const isTrouble = (status) => status === "quiet" || status === "moved";
+
 function paint(context, view) {
   const colorOf = ({ id }) => view.colors[STATUSES[statuses.get(id)]?.tone ?? "muted"];
   paintBeacons(context, view, site.beacons, colorOf);
   const taken = [];
-  for (const beacon of site.beacons.filter((each) => isPlacedOn(each, view.floor) && ["quiet", "moved"].includes(statuses.get(each.id)))) {
+  for (const beacon of site.beacons.filter((each) => isPlacedOn(each, view.floor) && isTrouble(statuses.get(each.id)))) {
     tag(context, view, beaconLabel(beacon), view.x(beacon.x), view.y(beacon.y) + 19, { color: view.colors.surface, background: colorOf(beacon), taken });
   }
 }
@@ -50,7 +52,11 @@ async function refresh() {
   const none = emptyState("pulse", "No beacons yet", "Once phones report them, this page shows which have gone quiet or been moved.", add);
   statuses = new Map(rows.map(({ beacon, status }) => [beacon, status]));
   fill(byId("figures"), groups.map(([label, members]) => figureCard(label, members.length.toLocaleString()))).hidden = !rows.length;
-  if (rows.length || !byId("beacons").firstChild) fill(byId("beacons"), table(COLUMNS, groups.flatMap(([, members]) => members), none));
+  const inOrder = groups.flatMap(([, members]) => members);
+  const [troubled, others] = [inOrder.filter(({ status }) => isTrouble(status)), inOrder.filter(({ status }) => !isTrouble(status))];
+  fill(byId("troubled"), table(COLUMNS, troubled)).hidden = !troubled.length;
+  // Filling in the empty state again would take the focus off its link.
+  if (rows.length || !byId("beacons").firstChild) fill(byId("beacons"), table(COLUMNS, others, none)).hidden = troubled.length > 0 && !others.length;
   byId("stale").hidden = true;
   layer.redraw();
 }

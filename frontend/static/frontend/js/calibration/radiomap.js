@@ -7,7 +7,7 @@ import { boxedMap, showMapNote } from "../map/boxed.js";
 import { legend, Raster } from "../map/raster.js";
 import { beaconLabel, paintBeacons } from "../map/scenery.js";
 import { loadSite } from "../map/site.js";
-import { circle, strokePath, tag } from "../map/strokes.js";
+import { circle, strokePath } from "../map/strokes.js";
 import { pageUrl } from "../page.js";
 import { toast } from "../toast.js";
 import { versionLabel } from "./scores.js";
@@ -38,13 +38,15 @@ function paint(context, view) {
     strokePath(context, view.colors.beacon, 2);
   }
   const place = places().find(({ beacon, floor }) => beacon === chosen().beacon && floor === view.floor.id);
-  const style = { color: view.colors.surface, background: view.colors.text };
-  if (place) tag(context, view, beaconLabel(beaconOf(place.beacon)), view.x(place.x), view.y(place.y) - 21, style);
+  if (!place) return;
+  circle(context, view.x(place.x), view.y(place.y), 12);
+  strokePath(context, view.colors.surface, 6);
+  strokePath(context, view.colors.text, 2.5);
 }
 
 function describe({ rssi, surveyed }) {
   if (!rssi) return "This beacon has no place, and this version’s survey did not hear it.";
-  const strongest = `On this floor it is at most ${decimal(Math.max(...rssi.map((row) => Math.max(...row))), 0)} dBm.`;
+  const strongest = `On this floor it is at most ${decimal(Math.max(...rssi.map((row) => Math.max(...row))), 0)}\u00a0dBm.`;
   return `${surveyed ? "What a phone should hear, from the survey." : "This version has no survey of this beacon at its place, so this is path loss alone."} ${strongest}`;
 }
 

@@ -35,7 +35,7 @@ function fitFigures({ exponent, exponent_ci, rssi_at_1m, rssi_at_1m_ci, r_square
   const interval = (ends, digits) => `95%: ${ends.map((end) => decimal(end, digits)).join(" to ")}`;
   return [
     el("div.columns.figures",
-      figure("RSSI at 1 m", `${decimal(rssi_at_1m, 1)} dBm`, interval(rssi_at_1m_ci, 1)),
+      figure("RSSI at 1 m (dBm)", decimal(rssi_at_1m, 1), interval(rssi_at_1m_ci, 1)),
       figure("Exponent", decimal(exponent, 2), interval(exponent_ci, 2)),
       figure("R²", decimal(r_squared, 2), counted(samples, "sample"))),
     warnings.map((text) => el("p.notice.warn", text)),

@@ -53,7 +53,6 @@ export class Recorder {
   }
 
   async start(fields) {
-    if (!this.select.value) throw invalid("device", "Choose the phone that you are holding.");
     const busy = await this.#running();
     if (busy) throw invalid("device", `This phone is still measuring on the ${busy.survey ? "Survey" : "Ranging"} tab. Stop it there first.`);
     this.#set(await api.post("captures", { device: Number(this.select.value), ...fields }));

@@ -1,5 +1,5 @@
 // Surveying by tapping the map. A walk is saved one straight leg at a time, so a slip costs one leg.
-import { api, ApiError } from "../api.js";
+import { api, ApiError, invalid } from "../api.js";
 import { byId, counted } from "../dom.js";
 import { clearErrors, showErrors } from "../forms.js";
 import { boxedMap } from "../map/boxed.js";
@@ -36,6 +36,7 @@ function paint(context, view) {
 }
 
 function instruction() {
+  if (!form.elements.device.value) return "Choose the phone that you are holding.";
   if (!recorder.capture) return isStanding() ? "Tap the map where you are standing." : "Tap the map where you are, then set off.";
   return `${isStanding() ? "Stand still." : "Walk straight at an even pace, and tap where you turn or stop."} ${recorder.heard}`;
 }
@@ -68,12 +69,13 @@ async function save(end) {
 
 async function tap(floor, [x, y]) {
   clearErrors(form);
+  if (!form.elements.device.value) throw invalid("device", "Choose a phone first.");
   try {
     if (recorder.capture?.floor === floor && !isStanding()) await save({ x, y });
   } finally {
     // Whatever became of that leg, the phone is now here.
     await recorder.discard();
-    await recorder.start({ survey: form.elements.device.value && (await surveys.today()), floor, x, y });
+    await recorder.start({ survey: await surveys.today(), floor, x, y });
   }
 }
 

@@ -85,6 +85,8 @@ onSubmit(byId("fit"), async (values) => {
 });
 
 const [surveys] = await Promise.all([api.list("surveys"), refresh()]);
-fill(byId("survey-readings"), surveys.reduce((sum, { readings }) => sum + readings, 0).toLocaleString());
+const surveyed = surveys.reduce((sum, { readings }) => sum + readings, 0);
+fill(byId("survey-readings"), surveyed.toLocaleString());
 // An imported version is ready at once, and gets its score later.
-repeat(() => !document.hidden && versions.some(({ status, error }) => status !== "failed" && !error) && refresh(), POLL_MS);
+const isUnfinished = ({ status, error }, index) => (status === "ready" ? surveyed && !error && !index : status !== "failed");
+repeat(() => !document.hidden && versions.some(isUnfinished) && refresh(), POLL_MS);

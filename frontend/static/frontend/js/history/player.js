@@ -106,6 +106,6 @@ export class Player {
     this.time = time;
     slider.value = time;
     slider.ariaValueText = formatDateTime(1000 * time);
-    fill(byId("clock"), slider.ariaValueText).hidden = false;
+    fill(byId("clock"), slider.ariaValueText);
   }
 }

@@ -6,6 +6,8 @@ import { pageUrl } from "../page.js";
 
 // The scale ends here among the squares, or one phone left on a counter would wash out all the rest.
 const TOP_QUANTILE = 0.98;
+// Below this many pixels to the metre, the zones' names would hide the heat.
+const NAMED_FROM_SCALE = 12;
 
 export class HeatMap {
   #query = null;
@@ -17,7 +19,7 @@ export class HeatMap {
     this.map = map;
     this.layer = map.addLayer((context, view) => {
       this.#raster?.paint(context, view);
-      paintZoneNames(context, view, site);
+      if (view.scale >= NAMED_FROM_SCALE) paintZoneNames(context, view, site);
     });
     switcher.setFloors(site.floors);
   }

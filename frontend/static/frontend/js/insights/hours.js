@@ -31,14 +31,14 @@ export function hoursTable(zones, name) {
   const row = (zone) =>
     el("tr",
       el("th", { scope: "row", title: zone.zone }, zone.zone),
-      valuesOf(zone).map((value, hour) => withShare(el("td.hour", zone.visits[hour] > 0 && measure.cell(value)), value / most)),
-      el("td.number", el("strong", measure.total(sum(zone.visits), sum(zone.seconds)))));
+      el("td.number", el("strong", measure.total(sum(zone.visits), sum(zone.seconds)))),
+      valuesOf(zone).map((value, hour) => withShare(el("td.hour", zone.visits[hour] > 0 && measure.cell(value)), value / most)));
   const hours = zones[0].visits.map((_, hour) => el("th.hour", { scope: "col" }, String(hour).padStart(2, "0")));
   const busiestFirst = zones.toSorted((a, b) => sum(b.visits) - sum(a.visits));
   return [
     el("div.table-scroll", { tabindex: 0, role: "group", "aria-label": measure.about },
       el("table.shaded",
-        el("thead", el("tr", el("th", { scope: "col" }, "Zone"), hours, el("th.number", { scope: "col" }, measure.all))),
+        el("thead", el("tr", el("th", { scope: "col" }, "Zone"), el("th.number", { scope: "col" }, measure.all), hours)),
         el("tbody", busiestFirst.map(row)))),
     el("p.hint.card-footer", measure.about),
   ];

@@ -48,7 +48,7 @@ function showSummary({ coupons, ...summary }) {
     figureCard("Zone visits", visits.toLocaleString()),
     figureCard("Mean dwell", meanDwell(visits, seconds)),
     figureCard("Coupons issued", issued.toLocaleString()),
-    figureCard("Of those, redeemed", redeemed.toLocaleString()));
+    figureCard("Redeemed", redeemed.toLocaleString()));
   showZones();
   fill(byId("coupons"), table(COUPONS, coupons, emptyState("ticket", "No coupons on these days", "A rule can give a coupon to a phone that enters a zone.")));
 }
