@@ -4,6 +4,7 @@ from typing import Any
 
 from rest_framework.exceptions import ValidationError
 
+from beaconsite import limits
 from beaconsite.api.errors import sentences
 from beaconsite.parsing import columns
 from beaconsite.parsing.errors import InputError
@@ -17,6 +18,8 @@ def read_beacons(source: Source, context: dict[str, Any]) -> tuple[list[Beacon],
     """Unsaved beacons, and warnings. `context` has the "venue" and its "named" floors: see VenueRelatedField."""
     optional = (columns.NAME, columns.FLOOR, columns.X, columns.Y, columns.Z)
     table = read_table(source, (columns.UUID, columns.MAJOR, columns.MINOR), optional)
+    if len(table.lines) > limits.BEACONS_PER_FILE:
+        raise InputError(f"{source.name}: a file may have {limits.BEACONS_PER_FILE:,} beacons. Is this a recording?")
     form, floors = BeaconSerializer(context=context), context["named"][Floor]
     beacons, problems = [], []
     first_rows: dict[Identifier, int] = {}

@@ -19,8 +19,8 @@ class PdfError(ValueError):
 
 
 def is_pdf(data: bytes) -> bool:
-    # Readers accept a little of anything before the header.
-    return b"%PDF-" in data[:1024]
+    # Readers accept a little of anything before the header. An image may name the PDF that it was made from.
+    return b"%PDF-" in data[:1024] and not data.startswith((b"\x89PNG", b"\xff\xd8"))
 
 
 def render_page(pdf: bytes, page: int) -> bytes:

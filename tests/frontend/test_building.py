@@ -55,7 +55,7 @@ def test_a_corrected_size_takes_beacons_and_zones_along(venue, visit):
 
 def test_a_spreadsheet_shows_its_errors_then_a_preview_and_is_imported(venue, visit):
     page = visit(venue, "beacons", allow=[400])
-    page.get_by_role("button", name="Import a spreadsheet").click()
+    page.get_by_role("button", name="Import a list").click()
     header, moved, file = "Name;UUID;Major;Minor;X;Y", f";{UUID};1;1;2,5;3", page.get_by_label("Spreadsheet")
     file.set_input_files(sheet(header, moved, f"Far;{UUID};1;8;900;1", f"Half;{UUID};1;9;4;"))
     expect(page.locator(".problems li")).to_contain_text(["line 3: x: (900, 1) is outside", "line 4: y: Give both"])

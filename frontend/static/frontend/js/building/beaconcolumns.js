@@ -6,8 +6,7 @@ const MOST_ROWS = 300;
 
 export const identifierColumns = [
   { title: "UUID", cell: ({ uuid }) => el("span.identifier.code.small.muted", { title: uuid }, `${uuid.slice(0, 8)}…${uuid.slice(-4)}`) },
-  { title: "Major", kind: "number", cell: ({ major }) => major },
-  { title: "Minor", kind: "number", cell: ({ minor }) => minor },
+  { title: "Major/minor", cell: ({ major, minor }) => `${major}/${minor}` },
 ];
 
 /** What the list and the import's preview both show of a beacon, and then `last`. */

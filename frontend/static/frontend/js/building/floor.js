@@ -107,10 +107,10 @@ async function save({ name, level, height, width, depth, stretch }) {
     const advice = plan ? "Click two points on the plan and type their distance, or type the width." : "Upload a plan, or type the width and depth.";
     throw invalid(width ? "depth" : "width", advice);
   }
-  if (stretch) await api.post(pageUrl(`floors/${stored.id}/stretch`), { width, depth });
-  const values = { name, level, height, width, depth };
+  const values = { name, level, height, ...(!stretch && { width, depth }) };
   // If the plan then fails, a second try must not add the floor again.
   stored = await (stored ? api.patch(`floors/${stored.id}`, values) : api.post("floors", values));
+  if (stretch) await api.post(pageUrl(`floors/${stored.id}/stretch`), { width, depth });
   if (plan?.image) await api.put(`floors/${stored.id}/plan`, plan.image);
   else if (!plan && stored.plan) await api.delete(`floors/${stored.id}/plan`);
   location.assign(pageUrl(form.dataset.id ? "floors" : `editor?floor=${stored.id}`));

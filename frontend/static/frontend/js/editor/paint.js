@@ -12,7 +12,8 @@ export function paintItems(context, view, { drawing, venue, selected }) {
   const shapes = (kind) => drawing.all(kind).filter((item) => item.isOn(view.floor)).map(({ points }) => points);
   paintStructure(context, view, { obstacles: shapes("obstacle"), walls: shapes("wall") });
   paintZones(context, view, site);
-  paintZoneNames(context, view, site);
+  // The selected zone's name would lie under its handles.
+  paintZoneNames(context, view, { ...site, zones: drawing.all("zone").filter((zone) => zone !== selected).map(({ shown }) => shown) });
   paintBeacons(context, view, site.beacons);
   if (selected?.isOn(view.floor)) paintSelected(context, view, selected);
   else if (selected?.kind === "zone") paintRing(context, view, zoneShape(selected.shown, view.floor, site));
