@@ -1,13 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test test-slow test-outside lint
 
 demo: .venv/installed
 	$(BIN)/beaconsite serve --demo --open
 
 test: .venv/installed-dev
 	$(BIN)/pytest
+
+# Faults, scaling out, the Compose file's commands, the wheel and Schemathesis.
+test-slow: .venv/installed-dev
+	$(BIN)/pytest -m slow
+
+# On the system's PostgreSQL and Redis, which the tests start themselves. TESTS=tests runs them all.
+TESTS ?= $(addprefix tests/,accounts calibration devices insights rules sites tracking venues)
+test-outside: .venv/installed-dev
+	TEST_STORAGE=outside $(BIN)/pytest $(TESTS)
 
 lint: .venv/installed-dev node_modules/installed
 	$(BIN)/ruff check .

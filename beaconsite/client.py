@@ -77,6 +77,10 @@ class Phone:
         """The tap. It is never retried, since a late unlock is worse than none."""
         self._call("POST", f"/me/doors/{door_id}/unlock", retry=False)
 
+    def export(self) -> dict[str, Any]:
+        """Everything that is stored about it."""
+        return self._call("GET", "/me/export")
+
     def erase(self) -> None:
         self._call("DELETE", "/me", retry=False)
 

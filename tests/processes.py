@@ -5,6 +5,7 @@ import os
 import select
 import subprocess
 import sys
+from contextlib import contextmanager
 from pathlib import Path
 
 import httpx
@@ -48,6 +49,24 @@ class Server:
             raise AssertionError(self.log.read_text())
         self.link = line.split()[1]
         return self
+
+    @contextmanager
+    def part(self, *arguments, **environment):
+        """Runs `web`, `worker` or `scheduler` alone."""
+        command = [sys.executable, MANAGE, *map(str, arguments)]
+        with self.log.open("a") as log:
+            process = subprocess.Popen(command, env=self.environment | environment, stdout=log, stderr=log)
+        try:
+            yield process
+        finally:
+            process.terminate()
+            process.wait(30)
+
+    def is_healthy(self):
+        try:
+            return httpx.get(f"{self.url}/healthz", trust_env=False).is_success
+        except httpx.TransportError:
+            return False
 
     def stop(self):
         self.process.terminate()

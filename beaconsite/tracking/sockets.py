@@ -35,6 +35,9 @@ ACCESS_ENDED = 4403
 TOO_MANY = 4429
 TRY_AGAIN = 4503
 
+# This keeps a message under a megabyte, which is the most that Daphne sends and that many clients take.
+_POSITIONS_PER_MESSAGE = 500
+
 
 class _Socket(AsyncWebsocketConsumer):
     # The hub listens on the layer for everyone, so a socket needs no channel of its own.
@@ -84,12 +87,17 @@ class _Socket(AsyncWebsocketConsumer):
                 snapshot = await query(self._snapshot)
                 await self.accept(SUBPROTOCOL if SUBPROTOCOL in self.scope.get("subprotocols", ()) else None)
                 if snapshot or self._device_id is None:
-                    message = {"type": "positions", "positions": snapshot, "snapshot": True, "cursor": self._cursor}
+                    first, rest = snapshot[:_POSITIONS_PER_MESSAGE], snapshot[_POSITIONS_PER_MESSAGE:]
+                    message = {"type": "positions", "positions": first, "snapshot": True, "cursor": self._cursor}
                     await self.send(json.dumps(message))
+                    await self._send_positions([json.dumps(position) for position in rest])
                 await self._forward(outbox)
             await self.close(ACCESS_ENDED)
         except (RedisError, DatabaseError) as error:
             logger.warning("Closing a socket, because storage failed: %s", error)
+            await self.close(TRY_AGAIN)
+        except Exception:
+            logger.exception("Closing a socket, so that its client reconnects")
             await self.close(TRY_AGAIN)
 
     def _snapshot(self) -> list[dict]:
@@ -106,16 +114,20 @@ class _Socket(AsyncWebsocketConsumer):
                     return
             await self._send_events(outbox)
             # "Gone" follows the positions. A phone that is back will send another, but one that left will not.
-            if outbox.positions:
-                positions = ",".join(outbox.positions)
-                outbox.positions.clear()
-                await self.send(f'{{"type":"positions","positions":[{positions}]}}')
+            positions = list(outbox.positions)
+            outbox.positions.clear()
+            await self._send_positions(positions)
             while outbox.notices:
                 await self.send(outbox.notices.popleft())
             await asyncio.sleep(self.pause_s)
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(self.check_access_s):
                     await outbox.filled.wait()
+
+    async def _send_positions(self, positions: list[str]) -> None:
+        for start in range(0, len(positions), _POSITIONS_PER_MESSAGE):
+            some = ",".join(positions[start : start + _POSITIONS_PER_MESSAGE])
+            await self.send(f'{{"type":"positions","positions":[{some}]}}')
 
     async def _send_events(self, outbox: Outbox) -> None:
         while outbox.behind or outbox.events:

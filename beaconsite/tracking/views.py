@@ -2,6 +2,7 @@ from typing import Any
 
 from django.db import connection
 from django.db.models import QuerySet
+from django.http import StreamingHttpResponse
 from drf_spectacular.utils import extend_schema
 from rest_framework import generics, serializers, views
 from rest_framework.request import Request
@@ -16,7 +17,7 @@ from beaconsite.devices.scoped import PhoneView
 from beaconsite.devices.views import IDEMPOTENCY_KEY
 from beaconsite.rules import doors
 from beaconsite.rules.views import unlock_response, unlock_schema
-from beaconsite.tracking import diagnosis, memory, presence, shards
+from beaconsite.tracking import diagnosis, dossier, memory, presence, shards
 from beaconsite.tracking import serializers as shapes
 from beaconsite.tracking.models import PastPosition, Track
 from beaconsite.venues.models import Role
@@ -64,6 +65,14 @@ class Me(PhoneView):
         """Erase this phone and its history."""
         enrollment.erase(self.device)
         return Response(status=204)
+
+
+class MyExport(PhoneView):
+    serializer_class = dossier.DossierSerializer
+
+    def get(self, request: Request) -> StreamingHttpResponse:
+        """Everything that is stored about this phone."""
+        return dossier.download(self.device, for_admin=False)
 
 
 class Tap(PhoneView):
@@ -115,6 +124,15 @@ class DeviceStatus(_StaffView):
     def get(self, request: Request, **path: Any) -> Response:
         """Where a phone is, what it hears, and why its readings were rejected."""
         return Response(diagnosis.device_status(self.get_object()))
+
+
+class DeviceExport(VenueView):
+    queryset = Device.objects.all()
+    serializer_class = dossier.DossierSerializer
+
+    def get(self, request: Request, **path: Any) -> StreamingHttpResponse:
+        """Everything that is stored about a phone."""
+        return dossier.download(self.get_object(), for_admin=True)
 
 
 class _UnixTime(serializers.DateTimeField):

@@ -1,13 +1,15 @@
 import json
 import socket
 import time
+from contextlib import ExitStack, suppress
 
 import httpx
 import pytest
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
+from beaconsite import limits
 from beaconsite.client import ApiError, Reading
-from tests.server.running import next_event, next_message, next_position, stand
+from tests.server.running import Running, next_event, next_message, next_position, stand
 from tests.sitefolders import BY_B3, IN_THE_MIDDLE, IN_WEST_END, heard_at
 from tests.waiting import wait_for
 
@@ -118,3 +120,62 @@ def test_an_oversized_body_is_refused_before_it_is_sent(server):
 def test_an_oversized_body_of_unstated_length_is_refused(server):
     response = httpx.post(f"{server.url}/api/v1/devices", content=(b" " * 100_000 for _ in range(50)), trust_env=False)
     assert (response.status_code, response.json()["error"]["code"]) == (413, "too_large")
+
+
+def next_receipt(socket):
+    return next_message(socket, lambda message: message["type"] == "receipt")
+
+
+def test_a_phone_sends_readings_over_its_socket_and_gets_receipts_in_order(running):
+    phone = running.phone()
+    scan = {"type": "readings", "readings": [*heard_at(IN_THE_MIDDLE), {}], "idempotency_key": "first"}
+    with running.server.socket("/me", phone.token) as own:
+        for text in [*[json.dumps(scan)] * 30, "not JSON", '{"type": "other"}', '{"type": "readings"}']:
+            own.send(text)
+        receipts = [next_receipt(own) for _ in range(33)]
+
+    rejected = [{"index": 6, "reason": "bad_identifier"}]
+    taken = {"type": "receipt", "idempotency_key": "first", "status": 202, "accepted": 6, "rejected": rejected}
+    assert receipts[:30] == [taken] * 30
+    assert [(r["status"], *r["error"].get("fields", ())) for r in receipts[30:]] == [
+        (400,),
+        (400, "type"),
+        (400, "readings"),
+    ]
+    assert len(wait_for(lambda: running.list(f"devices/{phone.id}/history"))) == 1
+
+
+def test_one_socket_too_many_is_told_to_wait(running):
+    token = running.phone().token
+    with ExitStack() as opened:
+        for _ in range(limits.SOCKETS_PER_DEVICE):
+            opened.enter_context(running.server.socket("/me", token))
+        with pytest.raises(InvalidStatus, match="429") as refusal:
+            running.server.socket("/me", token)
+    assert refusal.value.response.headers["Retry-After"]
+
+
+def test_an_oversized_message_closes_the_socket(running):
+    with running.server.socket("/me", running.phone().token) as own:
+        with suppress(ConnectionClosed):
+            own.send(" " * (limits.SOCKET_MESSAGE_BYTES + 1))
+        with pytest.raises(ConnectionClosed):
+            next_receipt(own)
+
+
+def test_a_client_that_stops_reading_loses_positions_and_no_event(server):
+    shop, positions = Running(server, "slow-reader"), 100_000
+    # They are put straight on the venue's group, as a worker would, since so many scans would take minutes.
+    flood = (
+        "from beaconsite.bus.broadcast import broadcast; from beaconsite.venues.models import Venue;"
+        "venue, row = Venue.objects.get(slug='slow-reader').pk, '{\"device\": 0, \"name\": \"%s\"}' % ('x' * 400);"
+        f"import time; [(broadcast(venue, 'positions', positions=[(0, row)] * 1000), time.sleep(0.03))"
+        f" for _ in range({positions // 1000})]"
+    )
+    with shop.watch(max_queue=1) as stalled, shop.watch() as healthy:
+        server.command("shell", "-c", f"exec({flood!r}, {{}})")
+        stand(shop.phone(), IN_WEST_END)
+        event, seen = next_event(healthy), []
+        late = next_message(stalled, lambda message: seen.extend(message.get("positions", ())) or "event" in message)
+    assert late["event"] == event
+    assert 0 < len(seen) < positions / 2

@@ -1,0 +1,37 @@
+import json
+
+import pytest
+
+from beaconsite import client
+from beaconsite.client import ApiError, Phone, Reading
+from tests.outside import free_port
+from tests.peers import Receiver
+from tests.sitefolders import reading
+
+
+@pytest.fixture
+def waits(monkeypatch):
+    asked = []
+    monkeypatch.setattr(client.time, "sleep", asked.append)
+    return asked
+
+
+def test_a_retry_keeps_its_key_backs_off_and_renews_sent_at(waits):
+    with Receiver(503, 502, 400) as server, pytest.raises(ApiError) as refusal:
+        Phone(server.url, "token").send([Reading(**reading())])
+    assert (refusal.value.status, waits) == (400, [0.5, 1])
+    assert len({request.headers["idempotency-key"] for request in server.requests}) == 1
+    assert len({json.loads(request.body)["sent_at"] for request in server.requests}) == 3
+
+
+def test_a_tap_is_never_retried(waits):
+    with Receiver(503) as server, pytest.raises(ApiError):
+        Phone(server.url, "token").unlock(1)
+    assert (len(server.requests), waits) == (1, [])
+
+
+def test_a_server_that_is_down_is_named(waits):
+    url = f"http://127.0.0.1:{free_port()}"
+    with pytest.raises(ApiError, match=url) as failure:
+        Phone.enroll(url, "key", attempts=2)
+    assert (failure.value.status, failure.value.code, len(waits)) == (None, "unreachable", 1)
