@@ -16,6 +16,7 @@ def sheet(*lines):
 
 def test_a_page_of_a_pdf_is_scaled_in_feet(empty_venue, visit):
     page = visit(empty_venue, "floors/new", allow=[400])
+    expect(page.get_by_label("Name")).to_have_value("Ground floor")
     page.get_by_label("Name").fill("Gallery")
     page.get_by_label("Plan", exact=True).set_input_files(sheet("not a picture"))
     expect(page.locator(".field-error")).to_contain_text("PNG, JPEG")

@@ -152,3 +152,5 @@ const level = Math.max(-1, ...floors.map((floor) => floor.level)) + 1;
 fillForm(form, stored ?? { name: level ? `Floor ${level}` : "Ground floor", level });
 form.inert = false;
 show();
+// A browser keeps the chosen file over a reload.
+await readFile();
