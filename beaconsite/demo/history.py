@@ -41,7 +41,10 @@ _STEP_S = 4
 _STAY_S = (12, 60)
 _NOISE_M = 0.6
 _REDEEMED_SHARE = 0.4
-_ENTRANCE = (5.6, 0.8)
+
+# A floor's index, x and y.
+_Place = tuple[int, float, float]
+_ENTRANCE: _Place = (0, 5.6, 0.8)
 
 
 @dataclass(frozen=True)
@@ -89,19 +92,19 @@ def _walk(venue: Venue, building: Building, rulebook: Rulebook, rng: np.random.G
     checkout = next(stop for stop in departments if stop[1].name == "Checkout")
     departments.remove(checkout)
     stops = [*(departments[index] for index in np.sort(rng.choice(len(departments), _STOPS, replace=False))), checkout]
-    goals = [(floor, *rng.uniform(each.box.corners[0], each.box.corners[2]).tolist()) for floor, each in stops]
     walker = Walker(building.layout, rng, floor=0, stairs=[store.STAIRS])
-    _go(walker, (0, *_ENTRANCE))
+    _go(walker, _ENTRANCE)
     places = []
-    for goal in goals:
-        places += _go(walker, goal)
+    for floor, department in stops:
+        box = department.box
+        places += _go(walker, (floor, rng.uniform(box.left, box.right), rng.uniform(box.bottom, box.top)))
         places += [places[-1]] * int(rng.uniform(*_STAY_S) / _STEP_S)
-    places += _go(walker, (0, *_ENTRANCE))
+    places += _go(walker, _ENTRANCE)
     path = [(step * _STEP_S, building.floors[floor].pk, x, y) for step, (floor, x, y) in enumerate(places)]
     return _Trip(np.array(path), _crossings(venue, building, rulebook, places))
 
 
-def _go(walker: Walker, goal: tuple[int, float, float]) -> list[tuple[int, float, float]]:
+def _go(walker: Walker, goal: _Place) -> list[_Place]:
     """The places on the way, until the walker stands still on the goal's floor and away from the stairs."""
     walker.go_to(*goal, stay_s=math.inf)
     places = [walker.advance(_STEP_S)]
@@ -110,13 +113,11 @@ def _go(walker: Walker, goal: tuple[int, float, float]) -> list[tuple[int, float
     return places
 
 
-def _is_on_stairs(place: tuple[int, float, float]) -> bool:
+def _is_on_stairs(place: _Place) -> bool:
     return math.dist(place[1:], store.STAIRS) < 0.5
 
 
-def _crossings(
-    venue: Venue, building: Building, rulebook: Rulebook, places: list[tuple[int, float, float]]
-) -> list[Crossing]:
+def _crossings(venue: Venue, building: Building, rulebook: Rulebook, places: list[_Place]) -> list[Crossing]:
     options, layout = venue.range_options, building.layout
     watch, crossings = Watch(rulebook.fences(building, options)), []
     zoned = [building.beacon_index[zone.beacon_id] for zone in rulebook.zones.values() if zone.beacon_id]

@@ -31,7 +31,7 @@ class _Samples(StrictSerializer):
 def phones(request: VenueRequest) -> dict[str, Any]:
     now, devices = time.time(), request.venue.devices.filter(revoked=False)
     rows = devices.values("id", "name", "is_test", heard_at=F("track__received_at"))
-    heard = rows.filter(heard_at__gt=now - _HEARD_WITHIN_S).order_by("-heard_at")[:_MOST_HEARD]
+    heard = rows.filter(track__received_at__gt=now - _HEARD_WITHIN_S).order_by("-track__received_at")[:_MOST_HEARD]
     found = {row["id"]: row for row in (*heard, *rows.order_by("-pk")[:_MOST_NEW])}
     since = now - request.venue.presence_seconds
     return {"results": [{**row, "sending": (row["heard_at"] or 0) > since} for row in found.values()]}
