@@ -44,6 +44,7 @@ class RadioMap:
     grid_shape: NDArray[np.intp]
     cell_slot: NDArray[np.int32]  # the cell's tile × TILE_CELLS + its position in that tile
     off_survey_m: NDArray[np.float32]  # how far the cell is from surveyed ground
+    heard_per_scan: NDArray[np.float32]  # the usual number of beacons
 
     # By beacon and tile: the start of that tile in the three arrays below.
     tile_start: NDArray[np.int32]

@@ -9,15 +9,15 @@ from localization.mapfilter.signal import Expectation
 from localization.mapfilter.smoother import Levels
 
 TAILS = 16.0  # degrees of freedom of the Student-t likelihood
-SKEW = 0.25  # a body can take 15 dB off a beacon but nothing adds as much, so too loud counts more than too faint
+SKEW = 0.2  # a body can take 15 dB off a beacon but nothing adds as much, so too loud counts more than too faint
 PIVOT_DBM = -75.0  # a beacon a few metres away; contrast is the expected RSSI above this
 OFFSET_DB = 10.0  # between phones, and between makes of beacon
 OFFSET_JITTER_DB = 2.0  # from scan to scan, as the phone is turned
 OFFSET_DRIFT = 0.05  # dB² a second, as it changes hands
 SURPRISE = 2.0  # standard deviations of change in the offset, beyond which it is learned afresh
-GAIN_SURVEYED = 0.15  # how far phones' scales differ from the one that surveyed the venue
-GAIN_UNSURVEYED = 0.35  # exponents in real buildings run from 1.3 to 3.5, about the default of 2
-GAIN_JITTER = 0.1  # from one part of a building to another
+GAIN_SURVEYED = 0.1  # how far phones' scales differ from the one that surveyed the venue
+GAIN_UNSURVEYED = 0.5  # exponents in real buildings run from 1.3 to 3.5, about the default of 2
+GAIN_JITTER = 0.05  # from one part of a building to another
 GAINS = (-0.6, 1.2)  # flat or wild readings must not teach the filter that RSSI means nothing
 
 

@@ -15,8 +15,9 @@ from localization.radiomap import FAR_TILE, TILE_CELLS, UNKNOWN, RadioMap
 CELL_M, MOST_CELLS = 0.5, 40_000  # of the grid where there is no radio map to set it; what it holds is smooth
 UNMAPPED_DB = 5.0  # how far a standing phone's mean RSSI lies from path loss alone
 FAINTEST_DBM = -95.0  # a beacon that should be fainter reads about this on the occasions that it is heard at all
-SURELY_HEARD_DB = 13.0  # a beacon is heard at its full rate until it is this much fainter than at 1 m
-HEARING_FADE_DB = 5.0  # and e times less often for each further step of this size
+SURELY_HEARD_DB = 18.0  # a beacon is heard at its full rate until it is this much fainter than at 1 m
+HEARING_FADE_DB = 3.0  # and e times less often for each further step of this size
+HEARD_SPREAD_M = 8.0  # of the beacons that a phone hears in a room; over a wider area, signals plainly carry further
 LEAST_RATE = 0.01  # beacons per scan: keeps a share from being large merely because nothing else is heard
 MOVED_M = 1.0  # a beacon whose place was changed by more since the survey is no longer what the map describes
 VARIANCE_STRIDE = 4  # the map's variance is averaged over one place in so many, as it changes slowly
@@ -94,7 +95,7 @@ class SignalModel:
         rssi = np.maximum(constants[3] - loss, constants[5])
         if self._map is None:
             variance = np.full(len(beacons), UNMAPPED_DB**2, dtype=np.float32)
-            return Expectation(rssi, variance, _log_rate(loss) - self._log_all_rates.take(places.cell))
+            return Expectation(rssi, variance, self._guess_log_share(constants, loss, places))
 
         entries = self._lookup.entries(beacons, places.cell)
         correction, log_share = self._map.correction_db.take(entries), self._map.log_share.take(entries)
@@ -103,7 +104,7 @@ class SignalModel:
         if not self._all_mapped:
             new = ~self.mapped[beacons]
             correction[new], variance[new] = 0, UNMAPPED_DB**2
-            log_share[new] = _log_rate(loss[new]) - self._log_all_rates.take(places.cell)
+            log_share[new] = self._guess_log_share(constants, loss, places)[new]
         rssi += correction
         return Expectation(rssi, variance, log_share)
 
@@ -116,6 +117,14 @@ class SignalModel:
             constants, places.xy, self._rise[floors].take(places.floor, axis=1) + places.z
         )
         return loss + self._slab_loss[floors].take(places.floor, axis=1)
+
+    def _guess_log_share(self, constants: NDArray[np.float32], loss: NDArray[np.float32], places: Places) -> NDArray:
+        """From distance alone, and flattened where the beacons that are heard together lie far apart."""
+        xs, ys = constants[:2, :, 0].tolist()
+        count = len(xs)
+        variance = (math.hypot(*xs, *ys) ** 2 - (sum(xs) ** 2 + sum(ys) ** 2) / count) / count
+        trust = HEARD_SPREAD_M**2 / max(variance, HEARD_SPREAD_M**2)
+        return trust * (_log_rate(loss) - self._log_all_rates.take(places.cell))
 
     def _sum_rates(self) -> NDArray[np.float32]:
         total = np.full(self.grid.size, LEAST_RATE, dtype=np.float32)

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 # How fast a beacon's level drifts, in dB² a second.
 STANDING_DRIFT = 0.02  # people and doors change even a still phone's signal
 STROLLING_DRIFT = 2.0  # the slowest movement worth telling from standing
-WALKING_DRIFT = 30.0  # the fastest: a level smoothed with this does not lag a brisk walker
+WALKING_DRIFT = 45.0  # the fastest: a level smoothed with this does not lag a brisk walker
 
 STAND_S = 60.0  # mean length of a stand
 WALK_S = 30.0  # and of a walk
-STANDING_ODDS = 3.5  # needed to count as half standing: lagging a walker costs more than jittering a stander
+STANDING_ODDS = 6.0  # needed to count as half standing: lagging a walker costs more than jittering a stander
 INNOVATION_TAILS = 20.0  # degrees of freedom: one deep fade is not a walk
 USUAL_NOISE = 25.0  # dB² of one reading, until the phone has shown its own
 USUAL_NOISE_READINGS = 10.0  # the weight of that guess

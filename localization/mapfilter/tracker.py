@@ -16,7 +16,7 @@ from localization.position import Position
 from localization.readings import Scan
 
 ELAPSED_S = (0.05, 3600.0)  # scans with equal times still count for a little, and an hour is as good as for ever
-NOVELTY_S = 2.0  # of walking, after which the map's error at the phone is a new draw
+NOVELTY_S = 1.4  # of walking, after which the map's error at the phone is a new draw
 MOST_NOVEL_S = 2.0  # one scan is one look, however long the gap before it
 LEAST_MOVING = 0.03  # even a standing phone sways, and its particles must keep exploring
 HEARING_WEIGHT = 0.7  # which beacons are heard overlaps with how loud they are, so it counts for less than in full
@@ -25,9 +25,10 @@ WALKING_DOUBT = 0.005  # a second: the chance that the cloud has lost the phone,
 STANDING_DOUBT = 0.1  # a second: a stand's smoothed RSSI holds all its evidence, so the cloud can let go of it
 LOST_S = 30.0  # after a gap this long the phone is more likely to be somewhere new than near where it was
 SCOUT_EVERY = 20  # at least one particle in so many is drawn afresh at each scan
-FLOOR_ODDS = 3.0  # that another floor needs over the present one
-RADIUS_SCALE = 1.2  # the cloud is too sure of itself, since beacons' errors are not independent
-MODEL_ERROR_M = 1.3  # and this much, mostly the bearer's own body, does not show in it at all
+FLOOR_ODDS = 100.0  # that another floor needs over the present one: a stairwell or an atrium gives less by chance
+RADIUS_SCALE = 0.6  # of the spread that one beacon leaves, fitted so that the radius holds 68% on the recordings
+SHARED_ERROR = 0.3  # the correlation of beacons' errors, by which a cloud is too sure of itself when it hears many
+MODEL_ERROR_M = 0.65  # mostly the bearer's own body, which does not show in the cloud's spread
 
 
 class MapTracker:
@@ -55,13 +56,13 @@ class MapTracker:
         doubt = -math.expm1(-WALKING_DOUBT * walked - STANDING_DOUBT * (elapsed - walked) - (elapsed / LOST_S) ** 2)
         if doubt < 1:
             self._cloud.move(walked)
-        scouts, log_odds = self._send_scouts(doubt, max(heard, key=lambda beacon: max(heard[beacon])))
+        scouts, log_odds = self._send_scouts(doubt, heard)
 
         places = signal.places(*self._cloud.coordinates())
         few, among_few = signal.distinct(places)
         expected = signal.expect(levels.beacons, few)
         fit = self._handset.fit(levels, expected)
-        evidence = fit.log_likelihood + self._venue.log_prior.take(few.cell)
+        evidence = fit.log_likelihood + self._venue.plausibility(few.cell, len(heard))
         evidence += (HEARING_WEIGHT * np.exp(levels.age / -HEARING_MEMORY_S)) @ expected.log_share
         evidence = evidence.take(among_few)
 
@@ -71,25 +72,31 @@ class MapTracker:
         evidence[scouts] += log_odds
         weights = normalize(evidence)
         self._handset.learn(fit, np.bincount(among_few, weights), novelty, elapsed)
-        position = self._summarize(places, weights, FLOOR_ODDS if elapsed < LOST_S else 1.0)
+        position = self._summarize(places, weights, FLOOR_ODDS if elapsed < LOST_S else 1.0, len(levels.beacons))
         self._cloud.keep(systematic_resample(np.exp(kept - kept.max()), self._rng))
         return position
 
-    def _send_scouts(self, doubt: float, loudest: int) -> tuple[slice, float]:
-        """Redraw some particles from the scan alone. Returns which, and the log weight that makes their sum `doubt`."""
-        every = min(int(1 / doubt), SCOUT_EVERY)
-        scouts = slice(int(self._rng.random() * every), None, every)
-        count = len(range(self._count)[scouts])
-        self._cloud.place(scouts, self._venue.places_hearing(loudest, count, self._rng))
-        return scouts, math.log(doubt * (every - 1) / (1 - doubt)) if every > 1 else 0.0
+    def _send_scouts(self, doubt: float, heard: dict[int, list[float]]) -> tuple[slice, float]:
+        """Redraw some particles from the scan alone. Returns which, and the log weight that makes their sum `doubt`.
 
-    def _summarize(self, places: Places, weights: NDArray[np.floating], floor_odds: float) -> Position:
+        Half go to where the loudest beacon is heard. That one may have been moved, so the rest follow another.
+        """
+        every = min(int(1 / doubt), SCOUT_EVERY)
+        first, beacons = int(self._rng.random() * every), list(heard)
+        loudest = max(zip(map(max, heard.values()), beacons, strict=True))[1]
+        for start, beacon in (first, loudest), (first + every, beacons[int(self._rng.random() * len(beacons))]):
+            count = len(range(start, self._count, 2 * every))
+            self._cloud.place(slice(start, None, 2 * every), self._venue.places_hearing(beacon, count, self._rng))
+        return slice(first, None, every), math.log(doubt * (every - 1) / (1 - doubt)) if every > 1 else 0.0
+
+    def _summarize(self, places: Places, weights: NDArray[np.floating], floor_odds: float, beacons: int) -> Position:
         if self._venue.floor_count > 1:
             mass = np.bincount(places.floor, weights, self._venue.floor_count)
             if mass.max() > floor_odds * mass[self._floor]:
                 self._floor = int(mass.argmax())
             weights = weights * (places.floor == self._floor) / float(mass[self._floor])
         (x, y), spread = mean_and_radius(places.xy, weights)
+        spread *= math.sqrt(1 + SHARED_ERROR * (beacons - 1))
         x, y = self._venue.ground.nearest_open(self._floor, x, y, places)
         z = places.z if isinstance(places.z, float) else float(places.z @ weights)
         return Position(self._time, self._floor, x, y, z, math.hypot(RADIUS_SCALE * spread, MODEL_ERROR_M))

@@ -10,9 +10,11 @@ from localization.mapfilter.ground import Ground
 from localization.mapfilter.prior import log_prior
 from localization.mapfilter.signal import SignalModel
 from localization.particles import normalize, systematic_resample
+from localization.radiomap import UNKNOWN
 
 HEARING_RADIUS_M = 50.0  # a phone is rarely farther from the loudest beacon that it hears
 SOLID_NATS = 50.0  # rules a place out, unless there is no other
+COUNT_SHAPE = 2.0  # of the Gamma factor on the number of beacons in a scan: low, as phones scan very differently
 CANDIDATES, POOL = 8192, 2048  # places tried and kept for each beacon
 
 
@@ -25,7 +27,18 @@ class VenueModel:
         self.signal = signal
         self.ground = Ground(layout)
         self.log_prior = log_prior(layout, calibration.radio_map, self.signal.grid)
+        self._any_count, self._per_beacon = self.log_prior, np.zeros_like(self.log_prior)
+        if (radio_map := calibration.radio_map) is not None:
+            cells = radio_map.cells_under(signal.grid)
+            usual = np.where(cells == UNKNOWN, radio_map.heard_per_scan.mean(), radio_map.heard_per_scan[cells])
+            # The negative binomial: log p(n) = n·log(μ / (μ + k)) − k·log(μ + k), up to a constant.
+            self._any_count = self.log_prior - COUNT_SHAPE * np.log(usual + COUNT_SHAPE)
+            self._per_beacon = np.log(usual / (usual + COUNT_SHAPE))
         self._pools: dict[int, NDArray[np.float32]] = {}
+
+    def plausibility(self, cells: NDArray[np.intp], heard: int) -> NDArray[np.float32]:
+        """The log-probability that a phone is in each cell and hears this many beacons there, up to a constant."""
+        return self._any_count.take(cells) + heard * self._per_beacon.take(cells)
 
     def places_hearing(self, beacon: int, count: int, rng: np.random.Generator) -> NDArray[np.float32]:
         """Rows of x, y and floor, drawn from where a phone may be that hears this beacon best."""

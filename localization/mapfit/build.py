@@ -91,6 +91,7 @@ def fit_radio_map(layout: Layout, survey: Survey, progress: Callable[[float], No
         grid_shape=grid.shape,
         cell_slot=tiling.cell_slot.astype(np.int32),
         off_survey_m=off_survey,
+        heard_per_scan=hearing.per_scan().astype(np.float32),
         tile_start=tile_start,
         correction_db=corrections,
         variance=variances,
