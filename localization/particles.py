@@ -19,7 +19,7 @@ def systematic_resample(weights: Floats, rng: np.random.Generator) -> NDArray[np
     """The indices of the survivors: one random offset, then even steps along the cumulative weights."""
     count = len(weights)
     cumulative = np.add.accumulate(weights, dtype=np.float64)
-    ends = (cumulative * (count / cumulative[-1]) + rng.random()).astype(np.intp)
+    ends = (cumulative * (count / cumulative.item(-1)) + rng.random()).astype(np.intp)
     ends[-1] = count
     # Particle i takes the slots from ends[i - 1] up to ends[i], so slot j holds the number of ends at or below j.
     return np.add.accumulate(np.bincount(ends, minlength=count)[:count])

@@ -18,7 +18,7 @@ def slabs_between(layout: Layout) -> NDArray[np.float64]:
 
 def distance_db(beacon_xyz: NDArray[np.floating], xy: NDArray[np.floating], z: NDArray[np.floating] | float) -> NDArray:
     """10·log10 of the distance. `beacon_xyz` has x, y and z on its first axis, and each broadcasts against places."""
-    squared = (xy[0] - beacon_xyz[0]) ** 2
-    squared += (xy[1] - beacon_xyz[1]) ** 2
-    squared += (z - beacon_xyz[2]) ** 2 + NEAREST_M**2
+    squared = np.square(xy[0] - beacon_xyz[0])
+    squared += np.square(xy[1] - beacon_xyz[1])
+    squared += np.square(z - beacon_xyz[2]) + NEAREST_M**2
     return np.log(squared) * (5 / math.log(10))

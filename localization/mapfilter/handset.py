@@ -47,9 +47,9 @@ class HandsetModel:
         miss = (levels.rssi - (PIVOT_DBM + self._mean[0]))[:, None] - (1 + self._mean[1]) * contrast
 
         # The normal equations [[a, b], [b, c]] · [offset, gain] = [u, v], solved for all places at once.
-        a = float(weight.sum()) + 1 / offset_variance
-        b, c = weight @ contrast, weight @ (contrast * contrast) + 1 / gain_variance
-        u, v = weight @ miss, weight @ (contrast * miss)
+        a = sum(weight.tolist()) + 1 / offset_variance
+        b, c = weight.dot(contrast), weight.dot(contrast * contrast) + 1 / gain_variance
+        u, v = weight.dot(miss), weight.dot(contrast * miss)
         determinant = a * c - b * b
         gain = (a * v - b * u) / determinant
         offset = (u - b * gain) / a
@@ -60,13 +60,14 @@ class HandsetModel:
         miss *= miss
         miss *= (weight / TAILS)[:, None]
         miss += 1
-        cost = (TAILS + 1) * np.log(miss, out=miss).sum(axis=0) + np.log(determinant)
+        cost = (TAILS + 1) * np.add.reduce(np.log(miss, out=miss)) + np.log(determinant)
         cost += offset * offset / offset_variance + gain * gain / gain_variance
         return Fit(-0.5 * cost, np.array([offset, gain]), (a, b, c))
 
     def learn(self, fit: Fit, weights: NDArray[np.floating], novelty: float, elapsed: float) -> None:
         """Move towards what the likely places say, as far as this scan is news."""
-        shifts, squares = (fit.shift @ weights).tolist(), (fit.shift**2 @ weights).tolist()
+        weights = weights.astype(np.float32)
+        shifts, squares = fit.shift.dot(weights).tolist(), (fit.shift * fit.shift).dot(weights).tolist()
         best = weights.argmax()
         a, b, c = fit.precision[0], fit.precision[1].item(best), fit.precision[2].item(best)
         for index, (before, cofactor) in enumerate(zip(self._scan_variance(), (c, a), strict=True)):

@@ -20,7 +20,7 @@ HEARING_FADE_DB = 3.0  # and e times less often for each further step of this si
 HEARD_SPREAD_M = 8.0  # of the beacons that a phone hears in a room; over a wider area, signals plainly carry further
 LEAST_RATE = 0.01  # beacons per scan: keeps a share from being large merely because nothing else is heard
 MOVED_M = 1.0  # a beacon whose place was changed by more since the survey is no longer what the map describes
-VARIANCE_STRIDE = 4  # the map's variance is averaged over one place in so many, as it changes slowly
+VARIANCE_PLACES = 32  # the most that the map's variance is averaged over, as it changes slowly
 
 
 @dataclass(frozen=True, slots=True)
@@ -99,8 +99,8 @@ class SignalModel:
 
         entries = self._lookup.entries(beacons, places.cell)
         correction, log_share = self._map.correction_db.take(entries), self._map.log_share.take(entries)
-        sample = self._map.variance.take(entries[:, ::VARIANCE_STRIDE])
-        variance = sample.sum(axis=1) / max(sample.shape[1], 1)
+        sample = self._map.variance.take(entries[:, :: entries.shape[1] // VARIANCE_PLACES + 1])
+        variance = np.add.reduce(sample, axis=1) / max(sample.shape[1], 1)
         if not self._all_mapped:
             new = ~self.mapped[beacons]
             correction[new], variance[new] = 0, UNMAPPED_DB**2

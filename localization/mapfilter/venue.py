@@ -25,6 +25,7 @@ class VenueModel:
         self.floor_count = len(layout.floors)
         self.surveyed = calibration.radio_map is not None
         self.signal = signal
+        self.usable = frozenset(np.flatnonzero(signal.usable).tolist())
         self.ground = Ground(layout)
         self.log_prior = log_prior(layout, calibration.radio_map, self.signal.grid)
         self._any_count, self._per_beacon = self.log_prior, np.zeros_like(self.log_prior)
