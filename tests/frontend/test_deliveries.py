@@ -1,0 +1,47 @@
+from playwright.sync_api import expect
+
+from tests.frontend.browsing import check_accessible, check_fits_a_phone
+from tests.frontend.steps import OFFER, press, type_in
+from tests.peers import Mosquitto, Receiver
+from tests.server.running import stand
+from tests.sitefolders import IN_WEST_END, SECRET
+
+
+def test_a_failed_webhook_is_explained_and_sent_again_under_its_id(make_venue, visit):
+    with Receiver(410) as receiver:
+        venue = make_venue(rules=[OFFER | {"actions": [{"type": "webhook", "url": receiver.url, "secret": SECRET}]}])
+        stand(venue.phone(), IN_WEST_END, 6)
+        page = visit(venue, "deliveries")
+        expect(page.locator("#deliveries")).to_contain_text("The answer was HTTP 410.")
+        check_accessible(page)
+        check_fits_a_phone(page)
+        press(page, "Redeliver")
+        expect(page.locator("#deliveries")).to_contain_text("Delivered")
+    press(page, "Details")
+    for request in receiver.requests:
+        expect(page.get_by_role("dialog")).to_contain_text(request.headers["webhook-id"])
+    assert len(receiver.requests) == 2
+    assert SECRET not in page.content()
+
+
+def test_a_broker_is_tested_and_keeps_its_password_unseen(venue, visit, tmp_path):
+    page = visit(venue, "deliveries")
+
+    def save_and_test(values, result):
+        type_in(page, values)
+        press(page, "Save broker")
+        press(page, "Test the connection")
+        expect(page.locator("#broker-state")).to_contain_text(result)
+
+    with Mosquitto(tmp_path) as broker:
+        press(page, "Set up")
+        check_accessible(page)
+        save_and_test({"Host": "127.0.0.1", "Port": str(broker.port), "Username": "shop", "Password": "x"}, "refused")
+        press(page, "Edit")
+        save_and_test({"Password": broker.PASSWORD}, "accepted")
+        page.reload()
+        assert broker.PASSWORD not in page.content()
+        press(page, "Edit")
+        expect(page.get_by_label("Password")).to_have_value("")
+        save_and_test({"Topic prefix": "shop"}, "accepted")
+    expect(page.locator("#broker")).to_contain_text("shop/events/#")

@@ -1,0 +1,81 @@
+import json
+import re
+import time
+
+import segno
+from playwright.sync_api import expect
+
+from tests.frontend.browsing import check_accessible, check_fits_a_phone
+from tests.frontend.steps import MARKUP, confirm, press, type_in
+from tests.sitefolders import reading
+
+
+def test_replacing_the_key_changes_the_code_and_spares_enrolled_phones(venue, visit):
+    phone = venue.phone()
+    page = visit(venue, "devices")
+    press(page, "Replace the key")
+    confirm(page, "Replace")
+    expect(page.locator("#enrollment-key")).not_to_have_text(venue.key)
+
+    key = venue.orm("result = venue.enrollment_key")
+    content = f'{{"url":"{venue.server.url}","enrollment_key":"{key}"}}'
+    code = segno.make_qr(content, error="m").svg_data_uri(scale=4, light="#fff")
+    expect(page.get_by_alt_text("QR code")).to_have_attribute("src", code)
+    assert venue.server.api().post("/devices", json={"enrollment_key": venue.key}).status_code == 403
+    assert phone.me()["id"] == phone.id
+
+
+def test_a_new_device_shows_its_token_once_and_is_found_by_its_group(venue, visit):
+    venue.phone("Visitor")
+    page = visit(venue, "devices")
+    press(page, "Add a device")
+    page.get_by_role("textbox", name="Groups").fill("staff, night shift")
+    type_in(page, {"Name": MARKUP})
+    press(page, "Add device")
+    expect(page.locator("#once-value")).to_have_value(re.compile(".+"))
+    token = page.locator("#once-value").input_value()
+    press(page, "Done")
+    expect(page.get_by_role("heading", name=MARKUP)).to_be_visible()
+    assert venue.server.api(token).get("/me").json()["name"] == MARKUP
+    assert token not in page.content()
+
+    page.goto(f"{venue.url}/devices")
+    page.get_by_role("combobox", name="Group").select_option("night shift")
+    press(page, "Search")
+    expect(page.locator("tbody a")).to_have_text([MARKUP])
+    check_accessible(page)
+    check_fits_a_phone(page)
+
+
+def test_its_page_says_why_readings_were_rejected_and_how_far_its_clock_is_off(venue, visit):
+    phone, ahead = venue.phone(), time.time() + 3 * 3600
+    readings = [reading(time=ahead), reading(rssi=0), reading(rssi=127), reading(minor=99)]
+    venue.server.api(phone.token).post("/readings", json={"readings": readings, "sent_at": ahead}).raise_for_status()
+    page = visit(venue, f"devices/{phone.id}")
+    for words in ("No signal: 2", "Unknown beacon: 1", re.compile(r"3 hours \(10,[78]\d\d seconds\) ahead")):
+        expect(page.locator("#status")).to_contain_text(words)
+    check_accessible(page)
+    check_fits_a_phone(page)
+
+
+def test_a_device_is_exported_revoked_restored_and_erased(venue, visit):
+    phone = venue.phone("Leaver")
+    own = venue.server.api(phone.token)
+    page = visit(venue, f"devices/{phone.id}")
+    expect(page.get_by_text("No coupons")).to_be_visible()
+    with page.expect_download() as download:
+        page.get_by_role("link", name="Export").click()
+    assert "Leaver" in json.dumps(json.loads(download.value.path().read_text()))
+
+    press(page, "Revoke")
+    confirm(page, "Revoke")
+    expect(page.get_by_text("This device is revoked.")).to_be_visible()
+    assert own.get("/me").status_code == 401
+    press(page, "Restore")
+    expect(page.get_by_text("This device is revoked.")).to_be_hidden()
+    assert own.get("/me").status_code == 200
+
+    press(page, "Erase")
+    confirm(page, "Erase")
+    expect(page.get_by_text("No phone has enrolled yet")).to_be_visible()
+    assert own.get("/me").status_code == 401
