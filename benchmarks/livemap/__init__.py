@@ -1,0 +1,1 @@
+"""Frames a second and memory of the live map under a crowd."""
