@@ -7,9 +7,11 @@ import shutil
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
+import psutil
 from playwright.sync_api import Page, WebSocketRoute, expect, sync_playwright
 
 from benchmarks.livemap.crowd import MESSAGES_PER_SECOND, Crowd
@@ -36,8 +38,19 @@ _NOTE_FRAMES = """() => {
 class Period:
     fps: float
     p99_frame_ms: float
+    # Of all Chromium's processes. Unlike the rate, it changes little when the machine is busy.
+    cpu_ms_per_frame: float
     heap_mb: float
     nodes: int
+
+
+def _chromium_cpu_s() -> float:
+    children = psutil.Process().children(recursive=True)
+    spent = 0.0
+    for child in children:
+        with suppress(psutil.NoSuchProcess):
+            spent += sum(child.cpu_times()[:2]) if "chrom" in child.name() else 0
+    return spent
 
 
 class Run:
@@ -56,7 +69,7 @@ class Run:
 
     def period(self, seconds: float) -> Period:
         self._page.evaluate("frameTimes.length = 0")
-        start = time.monotonic()
+        start, cpu_s = time.monotonic(), _chromium_cpu_s()
         for tick in range(1, round(seconds * MESSAGES_PER_SECOND) + 1):
             for message in self._crowd.messages(next(self._ticks)):
                 self._socket.send(message)
@@ -64,10 +77,11 @@ class Run:
             # Playwright passes messages on only while it is being called.
             self._page.wait_for_timeout(0)
         gaps_ms = np.diff(self._page.evaluate("frameTimes.splice(0)"))
+        cpu_ms = 1000 * (_chromium_cpu_s() - cpu_s) / len(gaps_ms)
         self._devtools.send("HeapProfiler.collectGarbage")
         heap_mb = self._devtools.send("Runtime.getHeapUsage")["usedSize"] / 1e6
         nodes = self._devtools.send("Memory.getDOMCounters")["nodes"]
-        return Period(1000 / gaps_ms.mean(), float(np.percentile(gaps_ms, 99)), heap_mb, nodes)
+        return Period(1000 / gaps_ms.mean(), float(np.percentile(gaps_ms, 99)), cpu_ms, heap_mb, nodes)
 
 
 def measure(server: Server, chromium: str, phones: int, seconds: float) -> list[Period]:
@@ -80,12 +94,12 @@ def measure(server: Server, chromium: str, phones: int, seconds: float) -> list[
         run = Run(page, link, Crowd(phones, floors[0], zones))
         run.period(_WARM_UP_S)
         print(f"Chromium {browser.version}, 1280 × 800, {page.locator('#phone-count').inner_text()} on one floor")
-        print("seconds  frames/s  p99 frame ms  heap MB  DOM nodes")
+        print("seconds  frames/s  p99 frame ms  CPU ms/frame  heap MB  DOM nodes")
         periods = []
         for number in range(1, _PERIODS + 1):
             periods.append(last := run.period(seconds / _PERIODS))
-            figures = f"{last.fps:8.1f}  {last.p99_frame_ms:12.0f}  {last.heap_mb:7.2f}  {last.nodes:9}"
-            print(f"{number * seconds / _PERIODS:7.0f}  {figures}", flush=True)
+            frames = f"{last.fps:8.1f}  {last.p99_frame_ms:12.0f}  {last.cpu_ms_per_frame:12.1f}"
+            print(f"{number * seconds / _PERIODS:7.0f}  {frames}  {last.heap_mb:7.2f}  {last.nodes:9}", flush=True)
         return periods
 
 

@@ -13,14 +13,15 @@ from tests.waiting import wait_for
 
 DOOR = {"name": "Back", "driver": "simulated"}
 ALERT = {"name": "Watch", "zone": "West end", "on": "enter", "actions": [{"type": "alert", "text": "Someone is here"}]}
+PHONE, CHOSEN = [0x24, 0x63, 0xEB], [0xD9, 0x48, 0x0F]
 
-# The middle of the pixels in the phones' own colour, as shares of the map's or the plan's width and height.
-FIND_DOTS = """(frame) => {
+# The middle of the pixels in one colour, as shares of the map's or the plan's width and height.
+FIND_DOTS = """([frame, [red, green, blue]]) => {
   const canvas = document.querySelectorAll("#map canvas")[1];
   const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
   let [x, y, count] = [0, 0, 0];
   for (let at = 0; at < data.length; at += 4) {
-    if (data[at] !== 0x24 || data[at + 1] !== 0x63 || data[at + 2] !== 0xeb || data[at + 3] !== 255) continue;
+    if (data[at] !== red || data[at + 1] !== green || data[at + 2] !== blue || data[at + 3] !== 255) continue;
     [x, y, count] = [x + ((at / 4) % canvas.width), y + Math.floor(at / 4 / canvas.width), count + 1];
   }
   const [own, box] = [canvas, document.querySelector(frame)].map((element) => element.getBoundingClientRect());
@@ -42,8 +43,9 @@ def test_staff_find_and_follow_a_phone_and_see_its_ranges(make_venue, visit):
     expect(page.locator("#phone-count")).to_have_text("2 phones")
     page.get_by_role("tab", name="Zones").click()
     expect(page.locator("#zones li").first).to_have_text("West end2")
+    wait_for(lambda: page.evaluate(FIND_DOTS, ["#map", PHONE]))
     press(page, "Upstairs")
-    wait_for(lambda: page.evaluate(FIND_DOTS, "#map") is None)
+    wait_for(lambda: page.evaluate(FIND_DOTS, ["#map", PHONE]) is None)
 
     page.get_by_label("Find a phone").fill("img")
     expect(page.locator("#phones li")).to_have_count(1)
@@ -52,8 +54,7 @@ def test_staff_find_and_follow_a_phone_and_see_its_ranges(make_venue, visit):
     expect(page.get_by_role("button", name="Ground", exact=True)).to_have_attribute("aria-pressed", "true")
     expect(page.locator("#ranges li").first).to_contain_text("B1")
     press(page, "Follow")
-    # The other phone stands in the same corner, so following one brings both to the middle.
-    wait_for(lambda: math.dist(page.evaluate(FIND_DOTS, "#map") or (0, 0), (0.5, 0.5)) < 0.15)
+    wait_for(lambda: math.dist(page.evaluate(FIND_DOTS, ["#map", CHOSEN]) or (0, 0), (0.5, 0.5)) < 0.02)
     check_accessible(page)
     check_fits_a_phone(page)
 
@@ -149,7 +150,7 @@ def test_the_real_office_walks_move_dots_over_the_office_plan(empty_venue, visit
 
     with ThreadPoolExecutor() as pool:
         played = pool.submit(server.command, *playing)
-        wait_for(lambda: places.append(page.evaluate(FIND_DOTS, "img.plan")) or played.done(), 120)
+        wait_for(lambda: places.append(page.evaluate(FIND_DOTS, ["img.plan", PHONE])) or played.done(), 120)
 
     walks = int(played.result().stdout.split()[0])
     expect(page.locator("#phone-count")).to_have_text(f"{walks} phones")
