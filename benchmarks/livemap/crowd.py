@@ -15,6 +15,8 @@ _STEP_M = 1.0
 # Each second this share of the phones leaves and is replaced, so that a leak per phone would show.
 _TURNOVER = 0.01
 _EVENTS_PER_PHONE_SECOND = 0.02
+# Above any stored event, so that the feed shows these.
+_FIRST_EVENT_ID = 10**9
 
 
 class Crowd:
@@ -26,7 +28,7 @@ class Crowd:
         self._sides = np.array([floor["width"], floor["depth"]])
         self._xy = self._rng.random((size, 2)) * self._sides
         self._devices = list(range(1, size + 1))
-        self._new_devices, self._event_ids = itertools.count(size + 1), itertools.count(1)
+        self._new_devices, self._event_ids = itertools.count(size + 1), itertools.count(_FIRST_EVENT_ID)
 
     def snapshot(self) -> str:
         positions = [self._position(index) for index in range(len(self._devices))]

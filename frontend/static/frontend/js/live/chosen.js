@@ -12,10 +12,9 @@ export class ChosenPhone {
   #ranges = [];
   #asking = false;
 
-  /** `beacons()` gives the venue's beacons as they are now. */
-  constructor(map, crowd, floors, beacons) {
-    Object.assign(this, { map, crowd, floors, beacons });
-    this.layer = map.addLayer((context, view) => this.#paint(context, view));
+  /** `beacons()` gives the venue's beacons as they are now. `layer` is the one that calls `paint`. */
+  constructor({ map, layer, crowd, floors, beacons }) {
+    Object.assign(this, { map, layer, crowd, floors, beacons });
     byId("chosen-close").addEventListener("click", () => this.choose(null));
     byId("follow").addEventListener("click", () => this.#setFollowing(!this.#following));
     map.leaflet.on("dragstart", () => this.#setFollowing(false));
@@ -70,7 +69,7 @@ export class ChosenPhone {
     this.layer.redraw();
   }
 
-  #paint(context, view) {
+  paint(context, view) {
     const dot = this.#dot;
     if (dot?.position.floor_id !== view.floor.id) return false;
     for (const { beacon } of this.#ranges.filter((range) => isPlacedOn(range.beacon, view.floor))) {

@@ -26,14 +26,18 @@ let occupancy = [];
 
 const map = new FloorMap(byId("map"));
 const floors = new FloorSwitch(byId("floors"), map);
-const scenery = map.addLayer((context, view) => {
+map.addLayer((context, view) => {
   paintFloor(context, view);
   paintZones(context, view, site);
   paintBeacons(context, view, site.beacons);
-  paintZoneNames(context, view, site, new Map(occupancy.map(({ zone_id, count }) => [zone_id, count])));
 });
 const crowd = new Crowd(map);
-const chosen = new ChosenPhone(map, crowd, floors, () => site.beacons);
+// Above the phones, or a crowd would hide its own head count.
+const labels = map.addLayer((context, view) => {
+  paintZoneNames(context, view, site, new Map(occupancy.map(({ zone_id, count }) => [zone_id, count])));
+  return chosen.paint(context, view);
+});
+const chosen = new ChosenPhone({ map, layer: labels, crowd, floors, beacons: () => site.beacons });
 const phones = new PhoneList(crowd, (device) => chosen.choose(device));
 
 function showSite() {
@@ -47,7 +51,7 @@ function showOccupancy(latest) {
   const item = ({ zone, count }) => el("li", el("div", el("span.grow.clipped", zone), badge(count, count ? "good" : null)));
   const none = () => emptyState("zone", "No zones yet", "A zone counts the phones inside it, and can set off a rule.");
   fill(byId("zones"), occupancy.length ? el("ul.picks", occupancy.map(item)) : none());
-  scenery.redraw();
+  labels.redraw();
 }
 
 async function onStatus(status) {

@@ -5,7 +5,7 @@ import { circle, fillPath, strokePath, tag } from "./strokes.js";
 const GLIDE_MS = 1000;
 const TRAIL_POINTS = 5;
 // In a bigger crowd, circles and trails merge into one blot, and only the chosen phone keeps its own.
-const MOST_WITH_DETAIL = 200;
+const MOST_WITH_DETAIL = 100;
 const MOST_WITH_NAMES = 12;
 const PICK_RADIUS_PX = 16;
 const SPRITE_PX = 16;
@@ -96,9 +96,7 @@ export class Crowd {
     }
     const { phone, chosen: accent, surface, text } = view.colors;
     if (shown.length <= MOST_WITH_DETAIL) for (const dot of shown) paintDetail(context, view, dot, phone, 0.05);
-    const sprite = this.#spriteIn(phone, surface);
-    const size = view.scale < 12 ? 0.75 * SPRITE_PX : SPRITE_PX;
-    for (const dot of shown) context.drawImage(sprite, view.x(dot.x) - size / 2, view.y(dot.y) - size / 2, size, size);
+    this.#paintDots(context, view, shown);
 
     const chosen = shown.find((dot) => dot.position.device === this.chosen);
     const taken = [];
@@ -114,14 +112,26 @@ export class Crowd {
     return moving;
   }
 
-  /** Copying one small image is much quicker than filling and stroking a circle for each phone. */
-  #spriteIn(color, rim) {
-    if (this.#sprite.color !== color) {
-      const canvas = Object.assign(document.createElement("canvas"), { width: 2 * SPRITE_PX, height: 2 * SPRITE_PX });
+  /** Copying a small image is much quicker than drawing a circle, and several times quicker again onto whole pixels. */
+  #paintDots(context, view, dots) {
+    const isCrowded = dots.length > MOST_WITH_DETAIL;
+    const ratio = context.getTransform().a;
+    const size = Math.round(ratio * (isCrowded || view.scale < 12 ? 0.75 * SPRITE_PX : SPRITE_PX));
+    const sprite = this.#spriteIn(view.colors.phone, view.colors.surface, size);
+    const corner = isCrowded ? (centre) => Math.round(ratio * centre - size / 2) : (centre) => ratio * centre - size / 2;
+    context.save();
+    context.resetTransform();
+    for (const dot of dots) context.drawImage(sprite, corner(view.x(dot.x)), corner(view.y(dot.y)));
+    context.restore();
+  }
+
+  #spriteIn(color, rim, size) {
+    if (this.#sprite.color !== color || this.#sprite.canvas.width !== size) {
+      const canvas = Object.assign(document.createElement("canvas"), { width: size, height: size });
       const context = canvas.getContext("2d");
-      circle(context, SPRITE_PX, SPRITE_PX, SPRITE_PX - 4);
+      circle(context, size / 2, size / 2, (3 * size) / 8);
       fillPath(context, color);
-      strokePath(context, rim, 4);
+      strokePath(context, rim, size / 8);
       this.#sprite = { color, canvas };
     }
     return this.#sprite.canvas;
