@@ -24,7 +24,9 @@ def validate_polygon(points: Any) -> None:
     if polygon.convex_hull.area == 0:
         raise ValidationError("The polygon has no area.")
     if not polygon.is_valid:
-        raise ValidationError(f"The polygon crosses itself: {shapely.is_valid_reason(polygon)}.")
+        # The reason reads like "Self-intersection[5.56 3.23]".
+        place = shapely.is_valid_reason(polygon).partition("[")[2].removesuffix("]").split()
+        raise ValidationError(f"The polygon crosses itself at ({', '.join(f'{float(value):.2f}' for value in place)}).")
 
 
 def validate_obstacles(shapes: Any) -> None:

@@ -72,12 +72,13 @@ def test_a_zone_is_drawn_named_reshaped_and_tuned(venue, visit):
 
     editing.mouse.drag((12, 3), (19, 6))
     expect(editing.page.locator(".toast")).to_contain_text("crosses itself")
-    assert editing.stored("zones", name)["polygon"] == shape
+    expect(editing.page.locator("#saved")).to_have_text("Not saved")
+    assert venue.list("zones")[-1]["polygon"] == shape
 
     editing.inspector.get_by_text("Entering and leaving").click()
     scans = editing.inspector.get_by_label("Scans inside")
     scans.fill("500")
-    editing.press("Save")
+    editing.press("Back to the list")
     expect(editing.inspector.locator(".field-error")).to_contain_text("60")
     expect(scans).to_have_value("500")
     check_accessible(editing.page)

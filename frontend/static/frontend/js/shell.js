@@ -22,7 +22,8 @@ document.addEventListener("keydown", ({ key }) => {
 function showRefusal(event, error) {
   if (!(error instanceof ApiError)) return;
   event.preventDefault();
-  toast(error.message, "bad");
+  // The message of a refused field starts with its name in the API, which means nothing here.
+  toast(Object.values(error.fields).flat().slice(0, 3).join(" ") || error.message, "bad");
 }
 
 addEventListener("unhandledrejection", (event) => showRefusal(event, event.reason));

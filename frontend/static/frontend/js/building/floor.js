@@ -131,6 +131,7 @@ fields.file.addEventListener("change", () => {
   fields.page.value = 1;
   readFile();
 });
+byId("choose").addEventListener("click", () => fields.file.click());
 fields.page.addEventListener("change", readFile);
 byId("remove-plan").addEventListener("click", () => {
   setPlan(null);

@@ -6,6 +6,7 @@ const isSame = (a, b) => JSON.stringify(a) === JSON.stringify(b);
 
 export class Drawing {
   pending = 0;
+  hasFailed = false;
   #items;
   #done = [];
   #undone = [];
@@ -90,7 +91,12 @@ export class Drawing {
     this.pending++;
     this.#onChange();
     try {
-      return await turn;
+      const result = await turn;
+      this.hasFailed = false;
+      return result;
+    } catch (error) {
+      this.hasFailed = true;
+      throw error;
     } finally {
       this.pending--;
       this.#onChange();

@@ -76,8 +76,7 @@ export class Editor {
   }
 
   select(item) {
-    // What was typed and not sent is stored, so that a click elsewhere loses nothing.
-    if (item !== this.selected) this.inspector.save();
+    if (item !== this.selected) this.inspector.leave();
     this.selected = item;
     this.render();
   }

@@ -1,7 +1,7 @@
 // The form for the selected item.
-import { invalid } from "../api.js";
+import { ApiError, invalid } from "../api.js";
 import { byId } from "../dom.js";
-import { fillForm, onSubmit, readForm, setOptions } from "../forms.js";
+import { fillForm, onSubmit, readForm, setOptions, showErrors } from "../forms.js";
 
 const form = byId("inspector");
 const TITLES = { beacon: "Beacon", area: "Zone", reach: "Zone", wall: "Wall", obstacle: "Obstacle" };
@@ -40,6 +40,19 @@ export class Inspector {
     if (!item?.values || !Object.keys(values).length) return;
     await this.#editor.drawing.change(item, values);
     if (item === this.#item) this.#fill({});
+  }
+
+  /** Stores what was typed before another item is shown. If that is refused, it comes back with the error. */
+  async leave() {
+    const [item, typed] = [this.#item, this.#typed()];
+    try {
+      await this.save();
+    } catch (error) {
+      if (!(error instanceof ApiError) || !item.values) throw error;
+      this.#editor.open(item);
+      this.#fill(typed);
+      showErrors(form, error);
+    }
   }
 
   render() {

@@ -25,6 +25,12 @@ function prompt({ tool, sketch, selected, placingLabel, map }) {
   return selected.kind === "beacon" ? "Drag it, or move it with the arrow keys." : "Drag it or its corners. A small handle adds a corner, and a double click removes one.";
 }
 
+function progress({ pending, hasFailed, canUndo, canRedo }) {
+  if (pending) return "Saving…";
+  if (hasFailed) return "Not saved";
+  return canUndo || canRedo ? "Saved" : "";
+}
+
 function showCoverage({ drawing, map }) {
   byId("legend").hidden = !byId("coverage").checked || !map.floor;
   if (byId("legend").hidden) return;
@@ -48,7 +54,7 @@ function show() {
   byId("finish").hidden = !sketch?.canFinish;
   byId("prompt").dataset.tool = tool;
   setText("prompt-text", prompt(editor));
-  setText("saved", drawing.pending ? "Saving…" : drawing.canUndo || drawing.canRedo ? "Saved" : "");
+  setText("saved", progress(drawing));
   showCoverage(editor);
 }
 
