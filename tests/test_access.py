@@ -12,6 +12,7 @@ from django.test import Client
 from django.urls import URLResolver, get_resolver
 
 from beaconsite.accounts import invitations, passwords
+from beaconsite.bus import roster
 from beaconsite.calibration import job
 from beaconsite.tracking import sockets
 from beaconsite.tracking.intake import PATH, Intake
@@ -202,8 +203,9 @@ def trespasses(world, client, route):
 
 
 @pytest.mark.filterwarnings("ignore:StreamingHttpResponse")
-def test_each_caller_gets_in_where_the_table_says_and_nowhere_else(shop, client):
+def test_each_caller_gets_in_where_the_table_says_and_nowhere_else(shop, client, monkeypatch):
     world = World(shop)
+    monkeypatch.setattr(roster, "alive", lambda role: ["a worker"])
     wrong = [answer for route in ROUTES for answer in wrong_answers(world, client, route)]
     of_objects = [route for route in ROUTES if re.search(r"\{slug\}.*\{(id|code|version)\}", route)]
     wrong += [answer for route in of_objects for answer in trespasses(world, client, route)]

@@ -94,3 +94,6 @@ def _prepare() -> None:
     signals.setup_logging.connect(lambda **_: None, weak=False)
     os.environ["CELERY_SKIP_CHECKS"] = "1"
     warnings.filterwarnings("ignore", "You're running the worker with superuser privileges")
+    warnings.filterwarnings("ignore", r"\s*In Celery 5.1 we introduced")
+    # Celery announces its shutdown there in plain text, among the lines of the log.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -5,6 +5,7 @@ from typing import Any
 from django.core.exceptions import ValidationError
 from django.http import HttpResponse
 from rest_framework import serializers
+from rest_framework.authentication import SessionAuthentication
 from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -21,6 +22,7 @@ from beaconsite.venues.serializers import BeaconSerializer, FloorSerializer
 
 class _PageView(VenueView):
     schema = None
+    authentication_classes = [SessionAuthentication]
 
     def checked(self, request: Request) -> dict[str, Any]:
         form = self.get_serializer(data=request.data)
