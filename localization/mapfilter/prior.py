@@ -10,8 +10,8 @@ from localization.radiomap import UNKNOWN, RadioMap
 
 HULL_MARGIN_M = 3.0  # how far outside the hull of a floor's beacons people are still often found
 OFF_HULL_NATS = 3.0  # the most that being far from all beacons counts against a place
-SURVEY_MARGIN_M = 2.5  # how far people stray from the ways that a surveyor took
-OFF_SURVEY_NATS = 12.0  # the most that being far from the survey counts against a place
+SURVEY_MARGIN_M = 3.0  # how far people stray from the ways that a surveyor took
+OFF_SURVEY_NATS = 8.0  # the most that being far from the survey counts against a place
 UNSURVEYED_NATS = 1.0  # against ground among the beacons that a floor's survey left out
 
 

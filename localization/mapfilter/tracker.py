@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from localization.mapfilter.cloud import Cloud
+from localization.mapfilter.floors import FloorChoice
 from localization.mapfilter.handset import HandsetModel
 from localization.mapfilter.signal import Places
 from localization.mapfilter.smoother import Smoother
@@ -25,8 +26,6 @@ WALKING_DOUBT = 0.005  # a second: the chance that the cloud has lost the phone,
 STANDING_DOUBT = 0.1  # a second: a stand's smoothed RSSI holds all its evidence, so the cloud can let go of it
 LOST_S = 30.0  # after a gap this long the phone is more likely to be somewhere new than near where it was
 SCOUT_EVERY = 20  # at least one particle in so many is drawn afresh at each scan
-FLOOR_ODDS = 100.0  # that another floor needs over the present one: a stairwell or an atrium gives less by chance
-FLOOR_ODDS_GROWTH = 2.5  # a scan, from even odds: the first guess at a floor is easily given up
 RADIUS_SCALE = 0.6  # of the spread that one beacon leaves, fitted so that the radius holds 68% on the recordings
 SHARED_ERROR = 0.3  # the correlation of beacons' errors, by which a cloud is too sure of itself when it hears many
 MODEL_ERROR_M = 0.65  # mostly the bearer's own body, which does not show in the cloud's spread
@@ -41,9 +40,9 @@ class MapTracker:
         self._venue, self._rng, self._count = venue, rng, options.particles
         self._smoother, self._handset = Smoother(), HandsetModel(venue.surveyed)
         self._cloud = Cloud(venue.ground, options.particles, options.dimensions, rng)
-        self._time, self._floor, self._floor_odds = -math.inf, 0, FLOOR_ODDS
+        self._time, self._choice = -math.inf, FloorChoice(0)
         if last is not None and self._cloud.gather(last):
-            self._time, self._floor = last.time, last.floor
+            self._time, self._choice = last.time, FloorChoice(last.floor)
 
     def update(self, scan: Scan) -> Position | None:
         signal = self._venue.signal
@@ -77,8 +76,7 @@ class MapTracker:
         self._handset.learn(fit, np.bincount(among_few, weights), novelty, elapsed)
         # A cloud that was just drawn afresh has the spread that it shows, however few beacons it rests on.
         radius_scale = max(RADIUS_SCALE * math.sqrt(1 + SHARED_ERROR * (len(levels.beacons) - 1)), doubt)
-        self._floor_odds = min(self._floor_odds * FLOOR_ODDS_GROWTH, FLOOR_ODDS) if elapsed < LOST_S else 1.0
-        position = self._summarize(places, weights, radius_scale)
+        position = self._summarize(places, weights, elapsed, radius_scale)
         self._cloud.keep(systematic_resample(np.exp(kept - kept.max()), self._rng))
         return position
 
@@ -95,13 +93,14 @@ class MapTracker:
             self._cloud.place(slice(start, None, 2 * every), self._venue.places_hearing(beacon, count, self._rng))
         return slice(first, None, every), math.log(doubt * (every - 1) / (1 - doubt)) if every > 1 else 0.0
 
-    def _summarize(self, places: Places, weights: NDArray[np.floating], radius_scale: float) -> Position:
+    def _summarize(
+        self, places: Places, weights: NDArray[np.floating], elapsed: float, radius_scale: float
+    ) -> Position:
         if self._venue.floor_count > 1:
-            mass = np.bincount(places.floor, weights, self._venue.floor_count)
-            if mass.max() > self._floor_odds * mass[self._floor]:
-                self._floor = int(mass.argmax())
-            weights = weights * (places.floor == self._floor) / float(mass[self._floor])
+            by_floor = np.bincount(places.floor, weights, self._venue.floor_count)
+            self._choice.update(by_floor, elapsed, self._smoother.moving)
+            weights = weights * (places.floor == self._choice.floor) / by_floor.item(self._choice.floor)
         (x, y), spread = mean_and_radius(places.xy, weights)
-        x, y = self._venue.ground.nearest_open(self._floor, x, y, places)
+        x, y = self._venue.ground.nearest_open(self._choice.floor, x, y, places)
         z = places.z if isinstance(places.z, float) else float(places.z @ weights)
-        return Position(self._time, self._floor, x, y, z, math.hypot(radius_scale * spread, MODEL_ERROR_M))
+        return Position(self._time, self._choice.floor, x, y, z, math.hypot(radius_scale * spread, MODEL_ERROR_M))

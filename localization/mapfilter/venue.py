@@ -14,7 +14,7 @@ from localization.radiomap import UNKNOWN
 
 HEARING_RADIUS_M = 50.0  # a phone is rarely farther from the loudest beacon that it hears
 SOLID_NATS = 50.0  # rules a place out, unless there is no other
-COUNT_SHAPE = 2.0  # of the Gamma factor on the number of beacons in a scan: low, as phones scan very differently
+COUNT_SHAPE = 2.5  # of the Gamma factor on the number of beacons in a scan: low, as phones scan very differently
 CANDIDATES, POOL = 8192, 2048  # places tried and kept for each beacon
 
 

@@ -7,7 +7,7 @@ from localization.grid import Grid
 from localization.layout import Layout
 from localization.mapfit.spots import Spots, group_rows
 
-WIDTH_PER_REACH = 0.6  # of the smoothing, against the reach of shadowing: the same walls cause both
+WIDTH_PER_REACH = 0.7  # of the smoothing, against the reach of shadowing: the same walls cause both
 PRIOR_SCANS = 5.0  # the weight of the guess from distance against the survey's counts
 DISTANCES_M = np.geomspace(2, 200, 21)  # of the table of hearing rate by distance
 LEAST_RATE = 0.01  # beacons per scan: keeps a share from being large merely because nothing else is heard
