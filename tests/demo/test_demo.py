@@ -22,7 +22,7 @@ def test_the_demo_issues_coupons_guards_its_door_and_starts_a_second_time(tmp_pa
 
         def has_shown_everything():
             nonlocal last
-            for event in api.get("events", params={"after": last}).json()["results"]:
+            for event in api.get("events", params={"after": last, "limit": 1000}).json()["results"]:
                 seen.add((event["type"], event["device"]))
                 last = event["id"]
             return wanted <= seen and any(("coupon.issued", device) in seen for device in ids.values())

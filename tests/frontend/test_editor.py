@@ -5,6 +5,7 @@ from playwright.sync_api import expect
 from beaconsite.client import Reading
 from tests.frontend.browsing import check_accessible, check_fits_a_phone
 from tests.frontend.plans import PlanPointer, plan_file
+from tests.frontend.steps import press
 from tests.sitefolders import BEACONS, UUID
 from tests.waiting import wait_for
 
@@ -19,7 +20,7 @@ class Editing:
         self.inspector = self.page.locator("#inspector")
 
     def press(self, name):
-        self.page.get_by_role("button", name=name, exact=True).click()
+        press(self.page, name)
 
     def keys(self, *keys):
         for key in keys:

@@ -2,14 +2,11 @@ from playwright.sync_api import expect
 
 from tests.frontend.browsing import check_accessible, check_fits_a_phone
 from tests.frontend.plans import PlanPointer, plan_file
+from tests.frontend.steps import press
 from tests.processes import Server
 from tests.sitefolders import UUID
 
 PASSWORD = "a long and rare phrase"
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
 
 
 def next_step(page, done, name):
