@@ -35,7 +35,7 @@ from proximity.zones import Evidence
 _HOUR_S = 3600
 # Shoppers who arrive in each hour of the store's day. The last hour leads up to the live crowd.
 _ARRIVALS = (1, 1, 1, 1, 1, 1, 3, 6, 10, 8, 9, 12, 17, 14, 10, 9, 12, 18, 16, 11, 7, 4, 2, 1)
-_LAST_HOUR_ARRIVALS = 36
+_LAST_HOUR_ARRIVALS = 50
 _PHONES, _TRIPS, _STOPS = 40, 14, 5
 _STEP_S = 4
 _STAY_S = (12, 60)

@@ -108,6 +108,29 @@ def test_a_survey_is_walked_by_tapping_the_map(venue, visit):
     check_accessible(page)
 
 
+def test_what_a_phone_sent_while_the_page_was_closed_is_not_saved_by_itself(venue, visit):
+    phone, beacon = venue.phone(), venue.list("beacons")[0]["id"]
+    venue.create("captures", device=phone.id, beacon=beacon, distance=1)
+    hold(venue, phone, scan_at((2, 2)), 61)
+    wait_for(lambda: venue.list("captures")[0]["scans"] == 61)
+    page = visit(venue, "calibration/ranging")
+    page.get_by_label("Phone").select_option(str(phone.id))
+    expect(page.locator("#state")).to_contain_text("Save it only if the phone has not moved")
+    press(page, "Discard")
+    expect(page.locator("#state")).to_be_hidden()
+    assert venue.list("ranging-samples") == []
+
+    place = {"survey": venue.create("surveys", name="Left open")["id"], "floor": "Ground", "x": 2, "y": 2}
+    capture = venue.create("captures", device=phone.id, **place)
+    hold(venue, phone, scan_at((2, 2)), 2)
+    wait_for(lambda: venue.list("captures")[0]["scans"])
+    page.get_by_role("link", name="Survey").click()
+    expect(page.locator("#state")).to_contain_text("This stretch was interrupted")
+    page.locator("#map").press("Enter")
+    expect(page.locator("#state")).to_contain_text("Walk straight")
+    assert (venue.list("traces"), venue.api.get(f"captures/{capture['id']}").status_code) == ([], 404)
+
+
 def test_an_uploaded_survey_is_fitted_activated_looked_at_and_rolled_back(venue, visit):
     venue.create("calibrations", rssi_at_1m=-40, exponent=6, active=True)
     lost = next(beacon["id"] for beacon in venue.list("beacons") if beacon["name"] == "B2")

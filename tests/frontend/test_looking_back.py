@@ -12,13 +12,13 @@ TOKYO = ZoneInfo("Asia/Tokyo")
 NINE = (datetime.now(TOKYO) - timedelta(days=2)).replace(hour=9, minute=0, second=0, microsecond=0)
 TROLLEY = "<b>Trolley</b>"
 
-# The trolley is there for the first minute after nine, and the basket for 20 seconds from ten to ten.
+# The trolley is there for the first minute after nine, and the basket for 20 seconds from 09:25.
 _STORE = """
 from datetime import UTC, datetime
 from beaconsite.insights.tasks import roll_up
 from beaconsite.rules.events import event_log
 floor, zone = venue.floors.get(), venue.zones.get(name="West end")
-for device, start, seconds in (trolley, nine, 60), (basket, nine + 3000, 20):
+for device, start, seconds in (trolley, nine, 60), (basket, nine + 1500, 20):
     for second in range(seconds):
         PastPosition.objects.create(device_id=device, floor=floor, x=2.5, y=3.5, z=1, accuracy=1, time=start + second)
     with event_log(venue.pk) as log:
@@ -46,17 +46,17 @@ def test_history_plays_skips_what_is_empty_and_follows_the_slider(look):
     check_accessible(page)
     check_fits_a_phone(page)
 
-    for seconds, shown, there in ((3010, "09:50:10", ["Basket"]), (1500, "09:25:00", []), (30, "09:00:30", [TROLLEY])):
+    for seconds, shown, there in ((1510, "09:25:10", ["Basket"]), (600, "09:10:00", []), (30, "09:00:30", [TROLLEY])):
         slider.fill(str(int(NINE.timestamp()) + seconds))
         expect(clock).to_contain_text(shown)
         expect(phones).to_have_text(there)
     slider.press("ArrowRight")
     expect(clock).to_contain_text("09:00:31")
 
-    # At this speed, the empty 49 minutes would outlast the wait.
+    # At this speed, the empty 24 minutes would outlast the wait.
     page.get_by_label("Speed").select_option("20×")
     page.get_by_role("button", name="Play").click()
-    expect(clock).to_contain_text("09:51:00")
+    expect(clock).to_contain_text("09:26:00")
     expect(page.get_by_role("button", name="Play")).to_be_visible()
 
 
@@ -66,9 +66,9 @@ def test_history_shows_a_typed_span_and_one_phone_alone(look):
     page.get_by_label("From").fill(f"{NINE:%Y-%m-%d}T10:00")
     page.get_by_role("button", name="Show", exact=True).click()
     expect(page.get_by_role("alert")).to_have_text("The end must come after the start.")
-    page.get_by_label("From").fill(f"{NINE:%Y-%m-%d}T09:30")
+    page.get_by_label("From").fill(f"{NINE:%Y-%m-%d}T09:10")
     page.get_by_role("button", name="Show", exact=True).click()
-    expect(page.locator("#clock")).to_contain_text("09:50:00")
+    expect(page.locator("#clock")).to_contain_text("09:25:00")
 
     page.get_by_label("Find a phone").fill("troll")
     page.get_by_role("button", name=TROLLEY).click()

@@ -9,7 +9,8 @@ export function showOnce(title, text, value) {
   fill(byId("once-text"), text);
   input.value = value;
   dialog.showModal();
-  input.select();
+  input.setSelectionRange(0, value.length, "backward");
+  input.scrollLeft = 0;
 }
 
 dialog.addEventListener("close", () => (input.value = ""));

@@ -13,6 +13,8 @@ import { onUpload, sendFile } from "./upload.js";
 
 // Enough for the mean to settle within about 1 dB.
 const SCANS = 20;
+// With more than this, the page was closed or asleep, and the phone may have been carried off.
+const MOST_SCANS = 60;
 const CURVE = pageUrl("calibration/ranging/curve");
 
 const form = byId("measure");
@@ -74,9 +76,10 @@ function showCapture() {
   byId("go").textContent = capture ? "Save now" : "Start";
   if (!capture) return;
   Object.assign(byId("progress"), { max: SCANS, value: capture.scans });
-  byId("state").textContent = recorder.heard;
+  const overran = capture.scans > MOST_SCANS;
+  byId("state").textContent = recorder.heard + (overran ? " It ran on while this page was away. Save it only if the phone has not moved." : "");
   // After a refusal it stays as it is, for the admin to read why.
-  if (capture.scans >= SCANS && !form.querySelector(".form-error")) form.requestSubmit();
+  if (capture.scans >= SCANS && !overran && !form.querySelector(".form-error")) form.requestSubmit();
 }
 
 async function save() {

@@ -29,15 +29,15 @@ export class Recorder {
   }
 
   async load() {
-    await this.#listPhones();
-    await this.#resume();
     this.select.addEventListener("change", () => {
       localStorage.setItem(REMEMBERED, this.select.value);
-      this.#resume();
+      this.inTurn(() => this.#resume());
     });
+    await this.#listPhones();
+    await this.inTurn(() => this.#resume());
     // A list that changed under an open menu would move the choice.
     repeat(() => (document.activeElement !== this.select || this.select.length < 2) && this.#listPhones(), PHONES_EVERY_MS);
-    repeat(() => this.inTurn(() => this.#refresh()), CAPTURE_EVERY_MS);
+    repeat(() => this.inTurn(() => this.capture && this.#resume()), CAPTURE_EVERY_MS);
   }
 
   /** Taps and polls run one after another, so that none acts on a capture that another has just ended. */
@@ -84,10 +84,6 @@ export class Recorder {
   async #resume() {
     const running = await this.#running();
     this.#set(running?.[this.kind] ? running : null);
-  }
-
-  async #refresh() {
-    if (this.capture) await this.#resume();
   }
 
   async #listPhones() {

@@ -13,6 +13,8 @@ import { Surveys } from "./surveys.js";
 import { onUpload } from "./upload.js";
 
 const STANDING_SCANS = 10;
+// With more than this, the page was asleep, and the phone may have been carried off.
+const MOST_STANDING_SCANS = 40;
 const REMEMBERED = `survey-mode:${page.slug}`;
 
 const form = byId("measure");
@@ -23,8 +25,11 @@ const recorder = new Recorder(form, "survey", show);
 const layer = map.addLayer(paint);
 // The surveys that this visit has added a trace to, one entry for each trace.
 const added = [];
+// The capture that began with the latest tap. Of any other, nobody knows where the phone has been.
+let tapped = null;
 
 const isStanding = () => form.elements.mode.value === "stand";
+const isSound = ({ id, scans }) => id === tapped && !(isStanding() && scans > MOST_STANDING_SCANS);
 
 function paint(context, view) {
   paintBeacons(context, view, site.beacons);
@@ -38,6 +43,7 @@ function paint(context, view) {
 function instruction() {
   if (!form.elements.device.value) return "Choose the phone that you are holding.";
   if (!recorder.capture) return isStanding() ? "Tap the map where you are standing." : "Tap the map where you are, then set off.";
+  if (!isSound(recorder.capture)) return "This stretch was interrupted, and will not be kept. Tap the map where you are now.";
   return `${isStanding() ? "Stand still." : "Walk straight at an even pace, and tap where you turn or stop."} ${recorder.heard}`;
 }
 
@@ -49,7 +55,7 @@ function show() {
   form.querySelector("fieldset").disabled = capture !== null;
   Object.assign(byId("progress"), { hidden: !(capture && isStanding()), max: STANDING_SCANS, value: capture?.scans ?? 0 });
   layer.redraw();
-  if (isStanding() && capture?.scans >= STANDING_SCANS) act(() => recorder.capture?.id === capture.id && save());
+  if (isStanding() && capture?.scans >= STANDING_SCANS && isSound(capture)) act(() => recorder.capture?.id === capture.id && save());
 }
 
 function act(step) {
@@ -70,12 +76,16 @@ async function save(end) {
 async function tap(floor, [x, y]) {
   clearErrors(form);
   if (!form.elements.device.value) throw invalid("device", "Choose a phone first.");
+  const endsLeg = recorder.capture?.floor === floor && isSound(recorder.capture) && !isStanding();
   try {
-    if (recorder.capture?.floor === floor && !isStanding()) await save({ x, y });
+    if (endsLeg) await save({ x, y });
   } finally {
     // Whatever became of that leg, the phone is now here.
+    tapped = null;
     await recorder.discard();
     await recorder.start({ survey: await surveys.today(), floor, x, y });
+    tapped = recorder.capture.id;
+    show();
   }
 }
 

@@ -19,10 +19,11 @@ const isOlder = ({ version }) => version < activeVersion()?.version;
 
 function heading(version) {
   const { rssi_at_1m, exponent, failure, warnings } = version;
-  const pathLoss = exponent !== null && ` · ${decimal(rssi_at_1m, 1)} dBm at 1 m, exponent ${decimal(exponent, 2)}`;
+  const pathLoss = exponent !== null && el("p.hint", `${decimal(rssi_at_1m, 1)} dBm at 1 m, exponent ${decimal(exponent, 2)}`);
   return el("div",
     el("strong", versionLabel(version)),
-    el("p.hint", timeElement(version.created_at), pathLoss),
+    el("p.hint", timeElement(version.created_at)),
+    pathLoss,
     failure && el("p.field-error", failure),
     warnings.map((text) => el("p.hint", `Note: ${text}`)));
 }

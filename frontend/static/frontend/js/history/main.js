@@ -9,7 +9,7 @@ import { pageUrl } from "../page.js";
 import { formatDateTime, fromLocalInput, toLocalInput } from "../time.js";
 import { Player } from "./player.js";
 
-const FIRST_SPAN_S = 3600;
+const FIRST_SPAN_S = 1800;
 const MOST_LISTED = 50;
 
 const [site, { extent }] = await Promise.all([loadSite(), api.get(pageUrl("history/extent"))]);
