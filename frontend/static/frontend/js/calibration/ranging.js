@@ -85,12 +85,15 @@ function showCapture() {
 async function save() {
   const { distance } = recorder.capture;
   toast(`Saved ${counted(await recorder.finish(), "sample")} at ${distance} m.`);
+  form.elements.distance.focus();
   form.elements.distance.select();
   show(await api.get(CURVE));
 }
 
 onSubmit(form, ({ beacon, distance }) => {
   const saving = recorder.capture !== null;
+  // The fields are about to be disabled.
+  byId("go").focus();
   return recorder.inTurn(() => (saving ? recorder.capture && save() : recorder.start({ beacon, distance })));
 });
 byId("discard").addEventListener("click", async () => {
