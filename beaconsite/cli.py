@@ -1,5 +1,6 @@
 """The `beaconsite` command."""
 
+import io
 import os
 import sys
 
@@ -17,6 +18,9 @@ def setup() -> None:
 
 
 def main() -> None:
+    # Names are printed, and CSV is written here, whatever the locale says.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         setup()
         if sys.argv[1:] in ([], ["-h"], ["--help"]):

@@ -51,7 +51,8 @@ class Measurements:
     def __init__(self, venue: Venue) -> None:
         self.venue, self.building = venue, Building.of(venue)
         recording = traces.load_survey(venue, self.building)
-        self._ranging, self._survey = traces.load_ranging(venue, self.building), recording and recording.readings
+        self._ranging = traces.load_ranging(venue, self.building)
+        self._survey = recording.readings if recording else None
 
     def fit_and_score(self, progress: Progress) -> tuple[Fit, Error]:
         result = fit(self.building.layout, self._ranging, self._survey, lambda share: progress(share * _FIT_SHARE))

@@ -19,6 +19,7 @@ SECONDS_PER = {
 EMPTY = frozenset({"", "-", "–", "—", "n/a", "na", "#n/a", "nan", "null", "none"})
 
 _TIDY = str.maketrans({"−": "-", "–": "-", "'": None, "’": None, "\u00a0": None, "\u202f": None, "\u2009": None})
+_TIDY |= {0xFEE0 + ord(character): character for character in "0123456789.,+-"}  # full-width forms
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([., ])[0-9]{3}(\1[0-9]{3})*([.,][0-9]+)?")
 _ONE_GROUP = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -81,7 +82,8 @@ def uuid(cell: str, unit: str | None) -> str:
 
 
 def text(cell: str, unit: str | None) -> str:
-    """Undoes `as_text`."""
+    """Undoes `as_text`. A no-break space looks like any other, so names that differ by one must match."""
+    cell = cell.replace("\u00a0", " ")
     return cell[1:] if cell.startswith("'") and cell.lstrip("'").startswith(_FORMULA_STARTS) else cell
 
 

@@ -32,10 +32,20 @@ def decode(data: bytes, name: str) -> tuple[str, str | None]:
         raise InputError(f"{name}: this is not a text file. Save it as CSV or xlsx.")
     try:
         return data.decode(), None
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        if _is_mostly_utf8(data):
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(f"{name}, line {line}: this is not UTF-8, as the rest is. Type the line again.") from None
         encoding = _code_page(data, name)
         warning = f"{name} is not UTF-8, and was read as {encoding}. If a name looks wrong, save the file as UTF-8."
         return data.decode(encoding), warning
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """A code page forms valid UTF-8 only by chance, so this is UTF-8 with something pasted in."""
+    text = data.decode(errors="replace")
+    damaged = text.count("\ufffd")
+    return len(text) - len(text.encode("ascii", "ignore")) - damaged > 3 * damaged
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

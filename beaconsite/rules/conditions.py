@@ -1,7 +1,10 @@
 """Whether a rule whose zone and trigger match may fire. Each check returns the reason why not, or None."""
 
+from collections.abc import Iterable
 from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
+
+from django.db.models import Q
 
 from beaconsite.devices.groups import folded
 from beaconsite.devices.models import Device
@@ -20,28 +23,41 @@ def not_applicable(rule: Rule, device: Device, time: datetime, timezone: str) ->
     return None
 
 
-class Allowance:
-    """A rule's cooldown and caps for one phone. Use it inside `event_log`, whose lock keeps other workers out."""
+class Allowances:
+    """The cooldowns and caps of some rules for some phones, read in one query and written by `save`.
 
-    def __init__(self, rule: Rule, device: Device) -> None:
-        self._rule = rule
-        self._own = Tally.objects.filter(rule=rule, device=device).first() or Tally(rule=rule, device=device)
-        self._total = Tally.objects.filter(rule=rule, device=None).first() or Tally(rule=rule)
-        # Trying a rule out must not use up what is meant for visitors.
-        self._counted = [self._own] if device.is_test else [self._own, self._total]
+    Use it inside `event_log`, whose lock keeps other workers out.
+    """
 
-    def spent(self, time: datetime) -> str | None:
-        rule, last = self._rule, self._own.last_fired_at
-        if rule.max_per_device and self._own.count >= rule.max_per_device:
+    def __init__(self, rules: Iterable[Rule], devices: Iterable[Device]) -> None:
+        theirs = Q(device__in={device.pk for device in devices}) | Q(device=None)
+        stored = Tally.objects.filter(theirs, rule__in={rule.pk for rule in rules})
+        self._tallies = {(tally.rule_id, tally.device_id): tally for tally in stored}
+        self._changed: set[tuple[int, int | None]] = set()
+
+    def spent(self, rule: Rule, device: Device, time: datetime) -> str | None:
+        own = self._tally(rule, device.pk)
+        if rule.max_per_device and own.count >= rule.max_per_device:
             return "device_cap"
-        if rule.max_total and self._total.count >= rule.max_total:
+        if rule.max_total and self._tally(rule, None).count >= rule.max_total:
             return "total_cap"
-        if rule.cooldown and last and time - last < timedelta(seconds=rule.cooldown):
+        if rule.cooldown and own.last_fired_at and time - own.last_fired_at < timedelta(seconds=rule.cooldown):
             return "cooldown"
         return None
 
-    def spend(self, time: datetime) -> None:
-        for tally in self._counted:
+    def spend(self, rule: Rule, device: Device, time: datetime) -> None:
+        # Trying a rule out must not use up what is meant for visitors.
+        for whose in [device.pk] if device.is_test else [device.pk, None]:
+            tally = self._tally(rule, whose)
             tally.count += 1
             tally.last_fired_at = time
-            tally.save()
+            self._changed.add((rule.pk, whose))
+
+    def save(self) -> None:
+        changed, fields = [self._tallies[key] for key in self._changed], ["count", "last_fired_at"]
+        Tally.objects.bulk_create(changed, update_conflicts=True, unique_fields=["id"], update_fields=fields)
+
+    def _tally(self, rule: Rule, device_id: int | None) -> Tally:
+        if (rule.pk, device_id) not in self._tallies:
+            self._tallies[rule.pk, device_id] = Tally(rule_id=rule.pk, device_id=device_id)
+        return self._tallies[rule.pk, device_id]

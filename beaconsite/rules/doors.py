@@ -52,14 +52,15 @@ def unlock_by_tap(door: Door, device: Device, inside_at: Mapping[int, float]) ->
         rules = Rule.objects.filter(enabled=True, actions__door=door, zone__in=inside_at).select_related("zone")
         objection: str | None = "not_near"
         for rule in () if reason else rules:
-            allowance = conditions.Allowance(rule, device)
+            allowances = conditions.Allowances([rule], [device])
             objection = _stale(inside_at[rule.zone_id]) or conditions.not_applicable(
                 rule, device, now, door.venue.timezone
             )
-            objection = objection or allowance.spent(now)
+            objection = objection or allowances.spent(rule, device, now)
             about |= {"zone": rule.zone.name, "zone_id": rule.zone_id, "rule": rule.name, "rule_id": rule.pk}
             if objection is None:
-                allowance.spend(now)
+                allowances.spend(rule, device, now)
+                allowances.save()
                 break
         return _decide(log, door, device.pk, about, reason or objection)
 

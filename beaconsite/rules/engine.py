@@ -26,13 +26,15 @@ class Change:
 
 def apply(log: EventLog, venue: Venue, rulebook: Rulebook, changes: list[Change]) -> None:
     outcomes = []
+    rules = (entry.rule for change in changes for entry in rulebook.enabled_in(change.crossing.zone))
+    allowances = conditions.Allowances(rules, (change.device for change in changes))
     for change in changes:
         crossing, device = change.crossing, change.device
         _keep_visit(change)
         event = announce(log, rulebook.zones[crossing.zone], change)
         for entry in rulebook.enabled_in(crossing.zone):
             if entry.rule.on == crossing.kind and entry.rule.dwell_seconds in (None, crossing.seconds):
-                reason = "late" if change.late else _fire(log, venue, entry, change, event)
+                reason = "late" if change.late else _fire(log, venue, entry, change, event, allowances)
                 outcomes.append(
                     Outcome(
                         rule=entry.rule,
@@ -44,6 +46,7 @@ def apply(log: EventLog, venue: Venue, rulebook: Rulebook, changes: list[Change]
                     )
                 )
     Outcome.objects.bulk_create(outcomes)
+    allowances.save()
 
 
 def _keep_visit(change: Change) -> None:
@@ -67,18 +70,19 @@ def announce(log: EventLog, zone: Zone, change: Change) -> Event:
     return log.add(f"zone.{crossing.kind}", to_datetime(crossing.time), device.pk, **details)
 
 
-def _fire(log: EventLog, venue: Venue, entry: RuleEntry, change: Change, event: Event) -> str | None:
+def _fire(
+    log: EventLog, venue: Venue, entry: RuleEntry, change: Change, event: Event, allowances: conditions.Allowances
+) -> str | None:
     """Run the rule if it may, and return the reason if it did nothing."""
     if reason := conditions.not_applicable(entry.rule, change.device, event.time, venue.timezone):
         return reason
-    allowance = conditions.Allowance(entry.rule, change.device)
-    if reason := allowance.spent(event.time):
+    if reason := allowances.spent(entry.rule, change.device, event.time):
         return reason
     refusals = carry_out(log, entry, change, event)
     # A refused unlock must not start a cooldown, or the phone would stay locked out once it is given a grant.
     if refusals and all(refusals):
         return refusals[0]
-    allowance.spend(event.time)
+    allowances.spend(entry.rule, change.device, event.time)
     return None
 
 

@@ -40,7 +40,7 @@ def try_rule(rule: Rule, device: Device, *, carry_out: bool) -> Trial:
             ("device_revoked" if device.revoked else None)
             or (None if rule.enabled else "rule_disabled")
             or conditions.not_applicable(rule, device, now, rule.venue.timezone)
-            or conditions.Allowance(rule, device).spent(now)
+            or conditions.Allowances([rule], [device]).spent(rule, device, now)
         )
         event = engine.announce(log, rule.zone, change)
         refusals = engine.carry_out(log, RuleEntry(rule, list(rule.actions.all())), change, event)

@@ -49,8 +49,8 @@ class HealthLog:
                 continue
             unknown = self._unknown[result.device.venue_id]
             for report in (entry for entry in result.entries if isinstance(entry, Report)):
-                for scan in report.scans:
-                    self._heard_at |= {pk: scan.time for pk in scan.beacons if scan.time > self._heard_at.get(pk, 0)}
+                for raw in report.scans:
+                    self._heard_at |= {pk: raw.time for pk in raw.beacons if raw.time > self._heard_at.get(pk, 0)}
                 if len(unknown) < _UNKNOWN_PER_VENUE:
                     unknown |= {row[:3]: (report.received_at, row[3]) for row in report.unknown}
             if result.follower.track.plausible:

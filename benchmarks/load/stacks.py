@@ -47,11 +47,11 @@ class Stack:
         lines = self.server.command("shell", "-v0", "-c", _CREATE_PHONES.format(count=count)).stdout.splitlines()
         return [(int(device), token) for device, token in map(str.split, lines)]
 
-    def cpu_s(self) -> Counter[str]:
-        spent = Counter({"load generator": sum(psutil.Process().cpu_times()[:2])})
+    def cpu_ms(self) -> Counter[str]:
+        spent = Counter({"load generator": _cpu_ms(psutil.Process())})
         for process in self._processes():
             words = [process.name(), *process.cmdline()]
-            spent[next((_PARTS[word] for word in words if word in _PARTS), "other")] += sum(process.cpu_times()[:2])
+            spent[next((_PARTS[word] for word in words if word in _PARTS), "other")] += _cpu_ms(process)
         return spent
 
     def memory_mb(self) -> float:
@@ -61,6 +61,11 @@ class Stack:
     def _processes(self) -> list[psutil.Process]:
         roots = [psutil.Process(pid) for pid in self.roots]
         return [*roots, *(child for root in roots for child in root.children(recursive=True))]
+
+
+def _cpu_ms(process: psutil.Process) -> int:
+    times = process.cpu_times()
+    return round(1000 * (times.user + times.system))
 
 
 @contextmanager

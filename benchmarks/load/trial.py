@@ -39,7 +39,7 @@ class Outcome:
     replies: Counter[int] = field(default_factory=Counter)
     delays_s: array = field(default_factory=lambda: array("f"))
     errors_m: array = field(default_factory=lambda: array("f"))
-    cpu_s: Counter[str] = field(default_factory=Counter)
+    cpu_ms: Counter[str] = field(default_factory=Counter)
     # Once at the start, then every minute and at the end.
     memory_mb: list[float] = field(default_factory=list)
 
@@ -60,7 +60,7 @@ class Outcome:
         return self.shown >= SHOWN_SHARE and self.p95_s < P95_DELAY_S
 
     def __str__(self) -> str:
-        cpu = ", ".join(f"{part} {1000 * seconds / self.scans:.2f}" for part, seconds in self.cpu_s.most_common())
+        cpu = ", ".join(f"{part} {spent / self.scans:.2f}" for part, spent in self.cpu_ms.most_common())
         return (
             f"{self.load.phones:5} phones {'hold' if self.holds else 'FAIL'}: {self.shown:.1%} shown, "
             f"p95 {self.p95_s:.2f} s, mean error {np.mean(self.errors_m or [math.nan]):.2f} m, "
@@ -121,14 +121,14 @@ class Trial:
 
     async def _measure(self) -> None:
         await asyncio.sleep(self._start - time.time())
-        before, end = self._stack.cpu_s(), self._start + self._load.seconds
+        before, end = self._stack.cpu_ms(), self._start + self._load.seconds
         self._outcome.replies.clear()
         while True:
             self._outcome.memory_mb.append(await asyncio.to_thread(self._stack.memory_mb))
             if time.time() >= end:
                 break
             await asyncio.sleep(min(60, end - time.time()))
-        self._outcome.cpu_s = self._stack.cpu_s() - before
+        self._outcome.cpu_ms = self._stack.cpu_ms() - before
 
     async def _watch(self, socket: Any, judge: bool) -> None:
         numbers = {device: number for number, (device, _) in enumerate(self._enrolled)}

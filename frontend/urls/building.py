@@ -13,7 +13,7 @@ venue: list[URLPattern] = [
     path("floors", venue_page("frontend/floors.html", Role.ADMIN), name="floors"),
     path("floors/new", venue_page("frontend/floor.html", Role.ADMIN), name="new-floor"),
     path("floors/upload", building.PlanUpload.as_view()),
-    path("floors/<int:id>", venue_page("frontend/floor.html", Role.ADMIN), name="floor"),
+    path("floors/<int:id>", building.floor_page, name="floor"),
     path("floors/<int:id>/stretch", building.Stretch.as_view()),
     path("editor", venue_page("frontend/editor.html", Role.ADMIN), name="editor"),
     path("beacons", venue_page("frontend/beacons.html", Role.ADMIN), name="beacons"),

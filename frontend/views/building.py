@@ -4,6 +4,8 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.views.decorators.http import require_safe
 from rest_framework import serializers
 from rest_framework.authentication import SessionAuthentication
 from rest_framework.parsers import MultiPartParser
@@ -15,9 +17,16 @@ from beaconsite.api.parsers import too_large
 from beaconsite.parsing.tables import Source
 from beaconsite.sites.stretching import stretch_floor
 from beaconsite.venues import beaconimport, pdf, plans
-from beaconsite.venues.models import Floor
+from beaconsite.venues.models import Floor, Role
 from beaconsite.venues.scoped import VenueView
 from beaconsite.venues.serializers import BeaconSerializer, FloorSerializer
+from frontend.access import VenueRequest, venue_view
+
+
+@venue_view(Role.ADMIN)
+@require_safe
+def floor_page(request: VenueRequest, id: int) -> HttpResponse:
+    return render(request, "frontend/floor.html", {"id": get_object_or_404(request.venue.floors, pk=id).pk})
 
 
 class _PageView(VenueView):

@@ -30,6 +30,7 @@ def cell(column, text, heading=None):
         CLEAN.replace(",", ";").replace(".", ","),
         CLEAN.replace("1.25", '"1,25"').replace("-", "−"),
         CLEAN.replace("é", "e\u0301"),
+        CLEAN.replace("1.25", "\uff11\uff0e\uff12\uff15"),
         "sep=,\nBeacons; second floor\n,,\n" + CLEAN + "name,minor,x\n\x1a",
         'X (cm),Minor ID,Notes,Beacon name\n125,0x9C40,"a, b\nand c",Entrée\n-300,2.0,,Till',
         "name,minor,x_mm\nEntrée,-25536,1250\nTill,002,-3 m",
@@ -55,6 +56,15 @@ def test_a_guessed_code_page_is_reported(name, encoding):
     table = read(f"name,minor\n{name},1".encode(encoding))
     assert table.values["name"] == [name]
     assert f"read as {encoding}" in table.warnings[0]
+
+
+def test_a_stray_byte_in_utf8_is_refused_rather_than_every_accent_garbled():
+    with pytest.raises(InputError, match="line 4: this is not UTF-8"):
+        read("name,minor\nEntrée,1\nCrème brûlée,2\n".encode() + b"Caf\xe9,3")
+
+
+def test_a_no_break_space_is_a_space():
+    assert cell(columns.NAME, "Main\u00a0hall") == "Main hall"
 
 
 def test_a_heading_that_may_be_misspelt_is_reported():
