@@ -15,7 +15,7 @@ from localization import Calibration, Floor, Layout, Locator, Options, Scan, cal
 from localization.simulator import Handset, Radio
 from proximity.pipeline import Phone
 
-ROUNDS = 7  # the contenders take turns, and the median ratio counts, so that a busy machine slows them alike
+ROUNDS = 5  # the contenders take turns, and the median ratio counts, so that a busy machine slows them alike
 SPACING_M = 8.0
 NEAREST_BEACONS = 9
 
@@ -43,6 +43,7 @@ def _against_kfpf(trial: Trial) -> list[str]:
 
 
 def _seconds(locator: Locator, traces: Sequence[Sequence[Scan]], pipeline_of: Trial | None = None) -> float:
+    traces = [[replace(scan) for scan in scans] for scans in traces]  # a scan keeps its grouping by beacon
     rng, start = np.random.default_rng(0), time.process_time()
     for scans in traces:
         take = (

@@ -7,8 +7,9 @@ from statistics import fmean
 import numpy as np
 
 from benchmarks.accuracy.document import table
-from benchmarks.accuracy.trials import CASES, MAP, SEEDS, Trial, load
+from benchmarks.accuracy.trials import CASES, MAP, Trial, load
 
+SEEDS = range(3)
 FAINTER_DB = 15
 SENSITIVITY_DBM = -100
 
@@ -38,9 +39,10 @@ def report() -> str:
     rows = []
     for case in CASES:
         trial = load(case)
-        usual = trial.score().mean
-        changed = [fainter(trial).score().mean, deafer(trial).score().mean, mean_with_dead_beacons(trial, SEEDS)]
-        changed += [trial.score(options).mean for options in (replace(MAP, particles=300), replace(MAP, dimensions=3))]
+        usual = trial.score(MAP, SEEDS).mean
+        changed = [change(trial).score(MAP, SEEDS).mean for change in (fainter, deafer)]
+        changed.append(mean_with_dead_beacons(trial, SEEDS))
+        changed += [trial.score(each, SEEDS).mean for each in (replace(MAP, particles=300), replace(MAP, dimensions=3))]
         rows.append([case.name, f"{usual:.2f}", *(f"{mean:.2f} ({mean / usual - 1:+.0%})" for mean in changed)])
     header = ["Site", "As recorded", f"{FAINTER_DB} dB lower", f"And deaf below −{-SENSITIVITY_DBM} dBm"]
     return table([*header, "A third of the beacons dead", "300 particles", "3D"], rows)

@@ -15,6 +15,7 @@ SEEDS = range(2)
 # Each part is switched off by giving its constants values at which it does nothing.
 SWITCHED_OFF: dict[str, dict[str, float]] = {
     "Which beacons are heard": {"tracker.HEARING_WEIGHT": 0},
+    "How many are heard": {"venue.COUNT_SHAPE": 1e-6},
     "The phone's offset": {"handset.OFFSET_DB": 0.01, "handset.OFFSET_JITTER_DB": 0.01},
     "The phone's gain": {"handset.GAIN_SURVEYED": 1e-3, "handset.GAIN_UNSURVEYED": 1e-3, "handset.GAIN_JITTER": 1e-3},
     "Heavy tails and skew": {"handset.TAILS": 1e4, "handset.SKEW": 0},

@@ -13,14 +13,11 @@ FACTOR = 1.6  # by which each constant is lowered and raised
 LEAST_GAIN = 0.003  # of the mean error: less is the luck of the seeds
 CONSTANTS = (
     "tracker.NOVELTY_S",
-    "tracker.HEARING_WEIGHT",
-    "tracker.STANDING_DOUBT",
     "smoother.STANDING_ODDS",
     "handset.SKEW",
-    "handset.GAIN_UNSURVEYED",
-    "cloud.JITTER_M",
     "prior.HULL_MARGIN_M",
     "signal.HEARING_FADE_DB",
+    "venue.COUNT_SHAPE",
 )
 
 

@@ -18,7 +18,7 @@ WALKS = [case for case in CASES if case.site == "office"]
 FAR_M = 30.0  # beyond the room, so that a stand's zone has only one edge that matters
 GRID_M = 5.0
 LEAST_VISIT_S = 5.0
-SLACK_S = 3.0  # by which an enter may come before a true visit begins, or after it ends
+SLACKS_S = (3.0, 5.0)  # by which an enter may come before a true visit begins, or after it ends
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,8 @@ class Visit:
     start: float
     end: float
 
-    def explains(self, device: str, enter: Crossing) -> bool:
-        in_time = self.start - SLACK_S <= enter.time <= self.end + SLACK_S
+    def explains(self, device: str, enter: Crossing, slack_s: float) -> bool:
+        in_time = self.start - slack_s <= enter.time <= self.end + slack_s
         return in_time and (device, enter.zone) == (self.device, self.zone)
 
 
@@ -47,14 +47,13 @@ def report() -> str:
     edges = [
         [case.site, *(f"{enters_per_stand(load(case), each, SEEDS):.1f}" for each in (PLAIN, USUAL))] for case in STANDS
     ]
-    settings = {"Default": USUAL, "`enter_scans` 1": replace(USUAL, enter_scans=1), "Plain inside test": PLAIN}
     grids = []
-    for case, (name, hysteresis) in product(WALKS, settings.items()):
-        score = grid_score(load(case), hysteresis, SEEDS)
-        figures = f"{score.precision:.0%}", f"{score.recall:.0%}", f"{score.median_delay_s:.1f}"
-        grids.append([case.name, name, score.visits, *figures])
+    for case, (name, hysteresis), slack_s in product(WALKS, (("Default", USUAL), ("None", PLAIN)), SLACKS_S):
+        score = grid_score(load(case), hysteresis, slack_s, SEEDS)
+        figures = f"{score.precision:.0%}", f"{score.recall:.1%}", f"{score.median_delay_s:.1f}"
+        grids.append([case.name, name, f"{slack_s:.0f}", score.visits, *figures])
     edge_header = ["Stands", "Enters a stand, plain inside test", "Enters a stand, default"]
-    grid_header = ["Walks", "Hysteresis", "True visits", "Precision", "Recall", "Median delay, s"]
+    grid_header = ["Walks", "Hysteresis", "Slack, s", "True visits", "Precision", "Recall", "Median delay, s"]
     return f"{table(edge_header, edges)}\n\n{table(grid_header, grids)}"
 
 
@@ -75,7 +74,7 @@ def enters_per_stand(trial: Trial, hysteresis: Hysteresis, seeds: Iterable[int])
     return fmean(counts)
 
 
-def grid_score(trial: Trial, hysteresis: Hysteresis, seeds: Iterable[int]) -> GridScore:
+def grid_score(trial: Trial, hysteresis: Hysteresis, slack_s: float, seeds: Iterable[int]) -> GridScore:
     floor = trial.layout.floors[0]
     cells = list(product(range(int(floor.width // GRID_M) + 1), range(int(floor.depth // GRID_M) + 1)))
     areas = [_box(column * GRID_M, row * GRID_M, (column + 1) * GRID_M, (row + 1) * GRID_M) for column, row in cells]
@@ -84,10 +83,10 @@ def grid_score(trial: Trial, hysteresis: Hysteresis, seeds: Iterable[int]) -> Gr
     for seed in seeds:
         rows, enters = _enters(trial, dict(enumerate(areas)), hysteresis, seed)
         visits = _true_visits(rows, cells)
-        right += [any(visit.explains(*enter) for visit in visits) for enter in enters]
+        right += [any(visit.explains(*enter, slack_s) for visit in visits) for enter in enters]
         counted = [visit for visit in visits if visit.end - visit.start >= LEAST_VISIT_S]
         for visit in counted:
-            first = next((enter for enter in enters if visit.explains(*enter)), None)
+            first = next((enter for enter in enters if visit.explains(*enter, slack_s)), None)
             delays.append(first[1].time - visit.start if first else None)
             if first:
                 enters.remove(first)

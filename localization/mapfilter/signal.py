@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from localization.calibration import Calibration
 from localization.grid import Grid
 from localization.layout import PHONE_HEIGHT_M, Layout
+from localization.pathloss import DEFAULT_PATH_LOSS
 from localization.propagation import FLOOR_LOSS_DB, distance_db, slabs_between
 from localization.radiomap import FAR_TILE, TILE_CELLS, UNKNOWN, RadioMap
 
@@ -91,11 +92,11 @@ class SignalModel:
     def expect(self, beacons: NDArray[np.intp], places: Places) -> Expectation:
         """For usable beacons."""
         constants = self._constants.take(beacons, axis=1)
-        loss = self._loss(beacons, constants, places)
-        rssi = np.maximum(constants[3] - loss, constants[5])
+        distance, slabs = self._paths(beacons, constants, places)
+        rssi = np.maximum(constants[3] - (constants[4] * distance + slabs), constants[5])
         if self._map is None:
             variance = np.full(len(beacons), UNMAPPED_DB**2, dtype=np.float32)
-            return Expectation(rssi, variance, self._guess_log_share(constants, loss, places))
+            return Expectation(rssi, variance, self._guess_log_share(constants, _log_rate(distance, slabs), places))
 
         entries = self._lookup.entries(beacons, places.cell)
         correction, log_share = self._map.correction_db.take(entries), self._map.log_share.take(entries)
@@ -104,27 +105,25 @@ class SignalModel:
         if not self._all_mapped:
             new = ~self.mapped[beacons]
             correction[new], variance[new] = 0, UNMAPPED_DB**2
-            log_share[new] = self._guess_log_share(constants, loss, places)[new]
+            log_share[new] = self._guess_log_share(constants, _log_rate(distance, slabs), places)[new]
         rssi += correction
         return Expectation(rssi, variance, log_share)
 
-    def _loss(self, beacons: NDArray[np.intp], constants: NDArray[np.float32], places: Places) -> NDArray[np.float32]:
-        """How many dB fainter than at 1 m each beacon is at each place."""
+    def _paths(self, beacons: NDArray[np.intp], constants: NDArray, places: Places) -> tuple[NDArray, NDArray | float]:
+        """From each beacon to each place, the distance in dB, and the loss through the floors between."""
         if len(self._rise) == 1:
-            return constants[4] * distance_db(constants, places.xy, places.z)
+            return distance_db(constants, places.xy, places.z), 0.0
         floors = self.floor[beacons]
-        loss = constants[4] * distance_db(
-            constants, places.xy, self._rise[floors].take(places.floor, axis=1) + places.z
-        )
-        return loss + self._slab_loss[floors].take(places.floor, axis=1)
+        height = self._rise[floors].take(places.floor, axis=1) + places.z
+        return distance_db(constants, places.xy, height), self._slab_loss[floors].take(places.floor, axis=1)
 
-    def _guess_log_share(self, constants: NDArray[np.float32], loss: NDArray[np.float32], places: Places) -> NDArray:
+    def _guess_log_share(self, constants: NDArray, log_rate: NDArray, places: Places) -> NDArray[np.float32]:
         """From distance alone, and flattened where the beacons that are heard together lie far apart."""
         xs, ys = constants[:2, :, 0].tolist()
         count = len(xs)
         variance = (math.hypot(*xs, *ys) ** 2 - (sum(xs) ** 2 + sum(ys) ** 2) / count) / count
         trust = HEARD_SPREAD_M**2 / max(variance, HEARD_SPREAD_M**2)
-        return trust * (_log_rate(loss) - self._log_all_rates.take(places.cell))
+        return trust * (log_rate - self._log_all_rates.take(places.cell))
 
     def _sum_rates(self) -> NDArray[np.float32]:
         total = np.full(self.grid.size, LEAST_RATE, dtype=np.float32)
@@ -132,8 +131,8 @@ class SignalModel:
             xy = np.ascontiguousarray(self.grid.centres(floor).T, dtype=np.float32)
             places = self.places(np.full(xy.shape[1], floor), xy)
             for beacon in np.flatnonzero(self.usable)[:, None]:
-                loss = self._loss(beacon, self._constants[:, beacon], places)
-                total[self.grid.on_floor(floor)] += np.exp(_log_rate(loss[0]))
+                paths = self._paths(beacon, self._constants[:, beacon], places)
+                total[self.grid.on_floor(floor)] += np.exp(_log_rate(*paths)[0])
         return np.log(total)
 
     def _adopt_places(self, layout: Layout, radio_map: RadioMap) -> None:
@@ -144,9 +143,13 @@ class SignalModel:
                 self.mapped[beacon], self.floor[beacon], self.xyz[beacon] = True, floor, radio_map.beacon_xyz[own]
 
 
-def _log_rate(loss: NDArray[np.float32]) -> NDArray[np.float32]:
-    """How often a beacon is heard, where no survey has counted it."""
-    return np.minimum((SURELY_HEARD_DB - loss) * (1 / HEARING_FADE_DB), 0)
+def _log_rate(distance: NDArray[np.float32], slabs: NDArray[np.float32] | float) -> NDArray[np.float32]:
+    """How often a beacon is heard, where no survey has counted it.
+
+    This takes the default exponent. A fitted one is too flat for it, as it knows only of the packets that were heard.
+    """
+    margin = SURELY_HEARD_DB - slabs - DEFAULT_PATH_LOSS.exponent * distance
+    return np.minimum(margin * (1 / HEARING_FADE_DB), 0)
 
 
 class _MapLookup:

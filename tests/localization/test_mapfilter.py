@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import shapely
 
-from localization import Calibration, Floor, Locator, Options, PathLoss, Position, Scan, calibrate
+from localization import Calibration, Floor, Layout, Locator, Options, PathLoss, Position, Scan, calibrate
 from localization.mapfilter.cloud import Cloud
 from localization.mapfilter.ground import Ground
 from localization.mapfilter.smoother import Smoother
@@ -60,6 +60,14 @@ def test_a_phone_that_goes_into_a_pocket_is_still_followed(locator, recording):
     pocketed = recording[:200] + changed(recording[200:], lambda beacons, rssi: (beacons, rssi - 15))
     usual, after = (errors(track(locator, each), each)[200:260].mean() for each in (recording, pocketed))
     assert after < 1.25 * usual
+
+
+def test_beacons_far_apart_need_no_survey_to_beat_the_centroid():
+    places = np.array([(x, y, 2.4) for x in range(2, 60, 14) for y in range(2, 45, 14)])
+    hall = Layout((Floor(60, 45),), np.zeros(len(places), dtype=int), places)
+    recording = walk(hall, Radio(hall, seed=0), 300)
+    ours, centroid = (Locator(hall, Calibration(), options) for options in (MAP, Options("centroid")))
+    assert mean_error(ours, recording) < 0.85 * mean_error(centroid, recording)
 
 
 def test_half_the_beacons_dead_degrades_gently(locator, recording):
