@@ -48,16 +48,17 @@ def test_it_opens_a_real_door_only_once_the_admin_says_so(make_venue, visit):
         rule = {"name": "Entry", "zone": "At B3", "on": "enter", "actions": [{"type": "unlock", "door": "Vault"}]}
         venue = make_venue(doors=[door], rules=[rule])
         page = visit(venue, "virtual-phone")
-        expect(page.get_by_text("Nothing received yet")).to_be_visible()
+        expect(page.locator("#doors input")).to_be_attached()
         venue.create("grants", device="Virtual phone", door="Vault")
+        page.reload()
         page.get_by_label("Hold it by").select_option("B3")
         expect(page.locator("#received")).to_contain_text("The door does not open for test devices.")
         assert controller.connections == 0
 
         page.get_by_role("tab", name="Set up").click()
         page.get_by_role("checkbox", name="Vault").click()
-        with page.expect_response(lambda response: response.url.endswith("/grants")):
-            press(page, "Let it open")
+        confirm(page, "Let it open")
+        wait_for(lambda: venue.list("doors")[0]["allow_test_devices"] and venue.list("grants"))
         press(page, "Tap for Vault")
         event = wait_for(lambda: controller.requests)[0].verified()
     assert (event["via"], event["test"]) == ("tap", True)

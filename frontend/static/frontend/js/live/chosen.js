@@ -1,7 +1,7 @@
 // The phone that staff have picked: where it is, its ranges to the beacons, and following it.
 import { api } from "../api.js";
 import { badge, byId, el, fill } from "../dom.js";
-import { phoneLabel } from "../map/crowd.js";
+import { paintChosenDot, phoneLabel } from "../map/crowd.js";
 import { beaconLabel, isPlacedOn } from "../map/scenery.js";
 import { strokePath, trace } from "../map/strokes.js";
 
@@ -45,7 +45,7 @@ export class ChosenPhone {
     if (device === null) return;
     const position = this.#dot?.position;
     if (position) fill(byId("chosen-name"), phoneLabel(position));
-    fill(byId("chosen-place"), position ? `${position.floor}, within ${position.accuracy.toFixed(1)} m` : "No longer on the map");
+    fill(byId("chosen-place"), position ? `${position.floor} ±\u00a0${position.accuracy.toFixed(1)}\u00a0m` : "No longer on the map");
     if (position && this.#following && position.floor_id !== this.map.floor?.id) this.floors.choose(position.floor_id);
     if (!position || this.#asking) return;
     this.#asking = true;
@@ -76,6 +76,7 @@ export class ChosenPhone {
       trace(context, view, [[dot.x, dot.y], [beacon.x, beacon.y]]);
       strokePath(context, view.colors.beacon, 1.25, { alpha: 0.7, dash: [2, 4] });
     }
+    paintChosenDot(context, view, dot);
     const offCentre = Math.hypot(view.x(dot.x) - view.width / 2, view.y(dot.y) - view.height / 2);
     if (this.#following && offCentre > 2) this.map.centreOn([dot.x, dot.y]);
     return true;

@@ -47,8 +47,8 @@ export class Crowd {
   chosen = null;
   #sprite = {};
 
-  constructor(map) {
-    this.map = map;
+  constructor(map, { named = true } = {}) {
+    Object.assign(this, { map, named });
     this.layer = map.addLayer((context, view) => this.#paint(context, view));
   }
 
@@ -103,12 +103,10 @@ export class Crowd {
     const name = (dot, style) => tag(context, view, phoneLabel(dot.position), view.x(dot.x), view.y(dot.y) - 21, { ...style, taken });
     if (chosen) {
       paintDetail(context, view, chosen, accent, 0.14);
-      circle(context, view.x(chosen.x), view.y(chosen.y), 8);
-      fillPath(context, accent);
-      strokePath(context, surface, 2.5);
+      paintChosenDot(context, view, chosen);
       name(chosen, { color: surface, background: text });
     }
-    if (shown.length <= MOST_WITH_NAMES) for (const dot of shown) name(dot, { color: text });
+    if (this.named && shown.length <= MOST_WITH_NAMES) for (const dot of shown) name(dot, { color: text });
     return moving;
   }
 
@@ -136,6 +134,12 @@ export class Crowd {
     }
     return this.#sprite.canvas;
   }
+}
+
+export function paintChosenDot(context, view, { x, y }) {
+  circle(context, view.x(x), view.y(y), 8);
+  fillPath(context, view.colors.chosen);
+  strokePath(context, view.colors.surface, 2.5);
 }
 
 function paintDetail(context, view, dot, color, alpha) {

@@ -26,7 +26,7 @@ map.addLayer((context, view) => {
   paintBeacons(context, view, site.beacons);
   paintZoneNames(context, view, site);
 });
-const estimate = new Crowd(map);
+const estimate = new Crowd(map, { named: false });
 const handle = new Handle(map, letGo);
 const floors = new FloorSwitch(byId("floors"), map, (floor) => {
   showHeld(null);
@@ -84,7 +84,7 @@ async function step() {
   if (sending) await send();
   else setSending(false);
   const { position } = await screen.refresh();
-  estimate.replace(position ? [{ ...position, name: "Estimate" }] : []);
+  estimate.replace(position ? [position] : []);
   fill(byId("found-at"), position ? placeLabel(position) : "Unknown");
 }
 
@@ -114,8 +114,9 @@ byId("power").addEventListener("click", () => setSending(!sending));
 bindTabs(byId("tabs"));
 
 const finished = run();
-const outcomes = outcomeLog(byId("outcomes"), () => rules, { filters: () => ({ device: phone.id }), onePhone: true });
-await Promise.all([outcomes.refresh(), bindSetup(phone, () => {
+const stop = () => {
   running = false;
   return finished;
-})]);
+};
+const outcomes = outcomeLog(byId("outcomes"), () => rules, { filters: () => ({ device: phone.id }), onePhone: true });
+await Promise.all([outcomes.refresh(), bindSetup(phone, stop)]);

@@ -7,20 +7,21 @@ import { fillForm, onSubmit } from "../forms.js";
 import { redraw } from "../log.js";
 import { toast } from "../toast.js";
 
-async function allow(phone, door) {
+async function allow(phone, door, hasGrant) {
   const warning = "The real door will unlock when a rule or a tap asks for it, wherever you are.";
   if (door.driver !== "simulated" && !(await confirmAction(`Let the virtual phone open ${door.name}?`, warning, "Let it open"))) return;
   await api.patch(`doors/${door.id}`, { allow_test_devices: true });
-  await api.post("grants", { device: phone.id, door: door.id });
+  if (!hasGrant) await api.post("grants", { device: phone.id, door: door.id });
 }
 
 async function showDoors(phone) {
   const [doors, grants] = await Promise.all([api.list("doors"), api.list(`grants?device=${phone.id}`)]);
   const row = (door) => {
     const own = grants.filter((grant) => grant.door === door.id);
-    const mayOpen = door.allow_test_devices && own.some(({ expires_at }) => !expires_at || new Date(expires_at) > Date.now());
+    const hasGrant = own.some(({ expires_at }) => !expires_at || new Date(expires_at) > Date.now());
+    const mayOpen = door.allow_test_devices && hasGrant;
     const forbid = () => Promise.all(own.map(({ id }) => api.delete(`grants/${id}`)));
-    const onchange = () => (mayOpen ? forbid() : allow(phone, door)).finally(() => showDoors(phone));
+    const onchange = () => (mayOpen ? forbid() : allow(phone, door, hasGrant)).finally(() => showDoors(phone));
     const tap = async () => {
       await api.post(`/api/v1/me/doors/${door.id}/unlock`, undefined, { token: phone.token });
       toast(`Unlocking ${door.name}.`);
