@@ -114,7 +114,8 @@ def test_the_map_says_when_its_socket_is_down_and_catches_up(make_venue, visit):
 
 
 def test_the_map_stops_when_its_member_is_removed(venue, visit):
-    page = open_map(visit, venue)
+    # Whatever the page is fetching at that moment is refused too.
+    page = open_map(visit, venue, allow=[404])
     venue.api.delete(f"members/{venue.list('members')[0]['id']}").raise_for_status()
     expect(page.locator("#connection")).to_contain_text("Your access has ended")
 

@@ -7,12 +7,12 @@ const ROWS_PER_STEP = 25;
 const MOST_ROWS = 1000;
 const REFRESH_MS = 3000;
 
-/** A refresh that the server does not answer is left to the next one. */
+/** A refresh that the server does not answer is left to the next one. Returns the interval's id. */
 export function keepFresh(refresh) {
   const ignore = (error) => {
     if (!(error instanceof ApiError)) throw error;
   };
-  setInterval(() => document.hidden || refresh().catch(ignore), REFRESH_MS);
+  return setInterval(() => document.hidden || refresh().catch(ignore), REFRESH_MS);
 }
 
 export class Log {

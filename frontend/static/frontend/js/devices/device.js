@@ -20,6 +20,7 @@ let [device, rules, doors] = await Promise.all([api.get(path), api.list("rules")
 
 const label = () => phoneLabel({ device: id, name: device.name });
 const showStatus = async () => fill(byId("status"), describeStatus(await api.get(`${path}/status`)));
+const polling = keepFresh(showStatus);
 
 async function save(changes) {
   device = await api.patch(path, changes);
@@ -42,6 +43,7 @@ byId("revoke").addEventListener("click", async () => {
 byId("erase").addEventListener("click", async () => {
   const effect = "The device, its positions, visits, events, coupons and grants are deleted for good.";
   if (!(await confirmAction(`Erase ${label()}?`, effect, "Erase"))) return;
+  clearInterval(polling);
   await api.delete(path);
   location.assign(pageUrl("devices"));
 });
@@ -59,5 +61,4 @@ const coupons = new Log(byId("coupons"), "coupons", {
   empty: () => emptyState("ticket", "No coupons", "Those that rules give this phone are listed here."),
 });
 const outcomes = outcomeLog(byId("outcomes"), () => rules, { filters, onePhone: true });
-keepFresh(showStatus);
 await Promise.all([showStatus(), coupons.refresh(), outcomes.refresh(), bindGrants(() => doors, id).refresh()]);
