@@ -2,7 +2,6 @@
 
 import math
 
-import numpy as np
 from numpy.typing import NDArray
 
 SWITCH_NATS = 2.5  # the lead that another floor needs over the present one: an atrium gives less by chance
@@ -18,7 +17,7 @@ class FloorChoice:
         self.floor = floor
         self._return_nats = 0.0
 
-    def update(self, weights: NDArray[np.floating], elapsed: float, moving: float) -> None:
+    def update(self, weights: NDArray, elapsed: float, moving: float) -> None:
         """Take each floor's weight, `elapsed` seconds after the last. `moving` is 0 for standing and 1 for walking."""
         self._return_nats *= math.exp(-elapsed / RETURN_S)
         best = int(weights.argmax())

@@ -64,7 +64,7 @@ class HandsetModel:
         cost += offset * offset / offset_variance + gain * gain / gain_variance
         return Fit(-0.5 * cost, np.array([offset, gain]), (a, b, c))
 
-    def learn(self, fit: Fit, weights: NDArray[np.floating], novelty: float, elapsed: float) -> None:
+    def learn(self, fit: Fit, weights: NDArray, novelty: float, elapsed: float) -> None:
         """Move towards what the likely places say, as far as this scan is news."""
         weights = weights.astype(np.float32)
         shifts, squares = fit.shift.dot(weights).tolist(), (fit.shift * fit.shift).dot(weights).tolist()

@@ -26,7 +26,7 @@ WALKING_DOUBT = 0.005  # a second: the chance that the cloud has lost the phone,
 STANDING_DOUBT = 0.1  # a second: a stand's smoothed RSSI holds all its evidence, so the cloud can let go of it
 LOST_S = 30.0  # after a gap this long the phone is more likely to be somewhere new than near where it was
 SCOUT_EVERY = 20  # at least one particle in so many is drawn afresh at each scan
-RADIUS_SCALE = 0.6  # of the spread that one beacon leaves, fitted so that the radius holds 68% on the recordings
+RADIUS_SCALE = 0.58  # of the spread that one beacon leaves, fitted so that the radius holds 68% on the recordings
 SHARED_ERROR = 0.3  # the correlation of beacons' errors, by which a cloud is too sure of itself when it hears many
 MODEL_ERROR_M = 0.65  # mostly the bearer's own body, which does not show in the cloud's spread
 
