@@ -36,7 +36,7 @@ const floors = new FloorSwitch(byId("floors"), map, (floor) => {
 function setSending(on) {
   sending = on;
   fill(byId("power"), on ? "Pause" : "Start");
-  say(on ? "Sending…" : "Not sending. Drag the phone, or click the plan.");
+  say(on ? "Sending…" : `Not sending. ${map.floor ? "Drag the phone, or click the plan." : "Hold the phone by a beacon."}`);
 }
 
 function say(text, tone = "") {
