@@ -2,6 +2,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.frontend.browsing import check_accessible, check_fits_a_phone
+from tests.frontend.steps import press
 
 PASSWORD = "three green lamps"
 MARKUP = "<b>Front</b> till"
@@ -20,10 +21,6 @@ PAGES = {
     "tokens": ("No tokens yet", False),
     "changes": ("Nothing has been changed yet", False),
 }
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
 
 
 def shown_once(page):

@@ -8,15 +8,12 @@ from beaconsite.client import Reading
 from tests.calibration.test_calibrations import survey_csv
 from tests.frontend.browsing import check_accessible, check_fits_a_phone
 from tests.frontend.plans import PlanPointer, plan_file
+from tests.frontend.steps import press
 from tests.sitefolders import UUID, heard_at
 from tests.waiting import wait_for
 
 # A fit starts a process of its own, which yields to everything else on the machine.
 FIT_MS = 180_000
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).click()
 
 
 def upload(page, text, name="sheet.csv"):
