@@ -24,7 +24,7 @@ pytestmark = needs_recordings
 
 # Another processor rounds differently, which acts like another seed, and seeds differ by up to 3%.
 TOLERANCE = 1.04
-OFFICE, _, LIBRARY, *_, MALL = CASES
+OFFICE, OFFICE_UNSURVEYED, LIBRARY, *_, MALL = CASES
 measure = cache(baseline.measure)
 
 
@@ -49,11 +49,11 @@ def test_the_accuracy_radius_is_honest(case):
     assert 0.55 <= measure(case, MAP.algorithm).within_accuracy <= 0.80
 
 
-@pytest.mark.parametrize("case", [OFFICE, LIBRARY, MALL], ids=name)
+@pytest.mark.parametrize("case", [OFFICE, OFFICE_UNSURVEYED, LIBRARY, MALL], ids=name)
 def test_a_fainter_phone_and_dead_beacons_cost_little(case):
     usual = measure(case, MAP.algorithm).mean
     assert faults.fainter(load(case)).score(MAP, [0]).mean <= 1.25 * usual
-    assert faults.mean_with_dead_beacons(load(case), [0]) <= 1.5 * usual
+    assert faults.mean_with_dead_beacons(load(case), [0] if case is MALL else faults.SEEDS) <= 1.5 * usual
 
 
 @pytest.mark.parametrize("case", zones.STANDS, ids=name)

@@ -19,6 +19,7 @@ FAINTEST_DBM = -95.0  # a beacon that should be fainter reads about this on the 
 SURELY_HEARD_DB = 18.0  # a beacon is heard at its full rate until it is this much fainter than at 1 m
 HEARING_FADE_DB = 3.0  # and e times less often for each further step of this size
 HEARD_SPREAD_M = 8.0  # of the beacons that a phone hears in a room; over a wider area, signals plainly carry further
+UNHEARD_WEIGHT = 0.1  # of a beacon that should be heard and is not, since it may be dead
 LEAST_RATE = 0.01  # beacons per scan: keeps a share from being large merely because nothing else is heard
 MOVED_M = 1.0  # a beacon whose place was changed by more since the survey is no longer what the map describes
 VARIANCE_PLACES = 32  # the most that the map's variance is averaged over, as it changes slowly
@@ -68,7 +69,7 @@ class SignalModel:
         self._slab_loss = (floor_loss * slabs_between(layout)).astype(np.float32)
         self._rise = (layout.elevations - layout.elevations[:, None]).astype(np.float32)
         self._all_mapped = bool(self.mapped[self.usable].all())
-        self._log_all_rates = np.zeros(0, np.float32) if self._all_mapped else self._sum_rates()
+        self._all_rates = np.zeros(0, np.float32) if self._all_mapped else self._sum_rates()
 
     def places(self, floor: NDArray[np.intp], xy: NDArray[np.float32], z: NDArray | float = PHONE_HEIGHT_M) -> Places:
         return Places(floor, xy, z, self.grid.cells(floor, xy))
@@ -123,7 +124,9 @@ class SignalModel:
         count = len(xs)
         variance = (math.hypot(*xs, *ys) ** 2 - (sum(xs) ** 2 + sum(ys) ** 2) / count) / count
         trust = HEARD_SPREAD_M**2 / max(variance, HEARD_SPREAD_M**2)
-        return trust * (log_rate - self._log_all_rates.take(places.cell))
+        heard_rates = np.add.reduce(np.exp(log_rate)) + LEAST_RATE
+        rates = UNHEARD_WEIGHT * self._all_rates.take(places.cell) + (1 - UNHEARD_WEIGHT) * heard_rates
+        return trust * (log_rate - np.log(rates))
 
     def _sum_rates(self) -> NDArray[np.float32]:
         total = np.full(self.grid.size, LEAST_RATE, dtype=np.float32)
@@ -133,7 +136,7 @@ class SignalModel:
             for beacon in np.flatnonzero(self.usable)[:, None]:
                 paths = self._paths(beacon, self._constants[:, beacon], places)
                 total[self.grid.on_floor(floor)] += np.exp(_log_rate(*paths)[0])
-        return np.log(total)
+        return total
 
     def _adopt_places(self, layout: Layout, radio_map: RadioMap) -> None:
         for beacon, (floor, x, y) in radio_map.places().items():

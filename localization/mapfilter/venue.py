@@ -33,7 +33,7 @@ class VenueModel:
             cells = radio_map.cells_under(signal.grid)
             usual = np.where(cells == UNKNOWN, radio_map.heard_per_scan.mean(), radio_map.heard_per_scan[cells])
             # The negative binomial: log p(n) = n·log(μ / (μ + k)) − k·log(μ + k), up to a constant.
-            self._any_count = self.log_prior - np.float32(COUNT_SHAPE) * np.log(usual + COUNT_SHAPE)
+            self._any_count = (self.log_prior - COUNT_SHAPE * np.log(usual + COUNT_SHAPE)).astype(np.float32)
             self._per_beacon = np.log(usual / (usual + COUNT_SHAPE))
         self._pools: dict[int, NDArray[np.float32]] = {}
 
