@@ -122,6 +122,7 @@ REST_FRAMEWORK = {
     "DEFAULT_FILTER_BACKENDS": ["beaconsite.api.filters.QueryFilter"],
     "DEFAULT_PAGINATION_CLASS": "beaconsite.api.pagination.Pagination",
     "DEFAULT_SCHEMA_CLASS": "beaconsite.api.schema.Schema",
+    "DEFAULT_METADATA_CLASS": None,
     "EXCEPTION_HANDLER": "beaconsite.api.errors.handle_exception",
     "TEST_REQUEST_DEFAULT_FORMAT": "json",
 }

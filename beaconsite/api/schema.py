@@ -1,9 +1,13 @@
 """What the OpenAPI schema says of every route."""
 
+import inspect
 from typing import Any
 
 from drf_spectacular.openapi import AutoSchema
+from drf_spectacular.plumbing import force_instance
 from rest_framework import serializers
+
+from beaconsite.api.serializers import ShownOnceField
 
 
 class ErrorDetailSerializer(serializers.Serializer):
@@ -21,6 +25,22 @@ class ErrorSerializer(serializers.Serializer):
 
 
 class Schema(AutoSchema):
+    def get_description(self) -> str:  # type: ignore[override]
+        """A base class's docstring is for us, and not for the API's users."""
+        action = getattr(self.view, getattr(self.view, "action", self.method.lower()), None)
+        is_ours = getattr(action, "__module__", "").startswith("beaconsite")
+        return inspect.cleandoc((is_ours and action.__doc__) or type(self.view).__doc__ or "")
+
+    def _map_basic_serializer(self, serializer: Any, direction: Any) -> Any:
+        schema = super()._map_basic_serializer(serializer, direction)
+        serializer = force_instance(serializer)
+        if not type(serializer).__doc__:
+            schema.pop("description", None)
+        for name, field in serializer.fields.items():
+            if isinstance(field, ShownOnceField) and name in schema.get("required", ()):
+                schema["required"].remove(name)
+        return schema
+
     def get_operation(self, *arguments: Any, **options: Any) -> Any:
         if operation := super().get_operation(*arguments, **options):
             content = {"application/json": {"schema": self.resolve_serializer(ErrorSerializer(), "response").ref}}

@@ -22,6 +22,13 @@ class NumberField(serializers.FloatField):
         return value
 
 
+class ShownOnceField(serializers.CharField):
+    """A token, which only the reply that creates it has."""
+
+    def __init__(self) -> None:
+        super().__init__(read_only=True, help_text="Shown once, when it is created.")
+
+
 @extend_schema_field({"oneOf": [{"type": "integer"}, {"type": "string"}], "description": "An id, or a name."})
 class VenueRelatedField(serializers.PrimaryKeyRelatedField):
     """An object of the same venue, by id or by name.

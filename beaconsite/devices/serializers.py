@@ -3,7 +3,7 @@ from typing import Any
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
-from beaconsite.api.serializers import ModelSerializer
+from beaconsite.api.serializers import ModelSerializer, ShownOnceField
 from beaconsite.devices import enrollment
 from beaconsite.devices.models import Device, validate_groups
 
@@ -23,7 +23,7 @@ class EnrollmentSerializer(serializers.Serializer):
 
 class DeviceSerializer(ModelSerializer):
     groups = GroupsField()
-    token = serializers.CharField(read_only=True, required=False, help_text="Shown once, when it is created.")
+    token = ShownOnceField()
 
     class Meta:
         model = Device

@@ -1,11 +1,10 @@
 from collections.abc import Callable
 from typing import Any
 
-from django.contrib.auth.models import User
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
-from beaconsite.api.serializers import ModelSerializer
+from beaconsite.api.serializers import ModelSerializer, ShownOnceField
 from beaconsite.parsing.identifiers import parse_id, parse_uuid
 from beaconsite.venues.access import role_of
 from beaconsite.venues.models import ApiToken, Beacon, Floor, Member, Role, Venue
@@ -81,7 +80,7 @@ class BeaconSerializer(ModelSerializer):
 
 
 class MemberSerializer(ModelSerializer):
-    user = serializers.SlugRelatedField(slug_field="username", queryset=User.objects.all())
+    user: serializers.SlugRelatedField = serializers.SlugRelatedField(slug_field="username", read_only=True)
 
     class Meta:
         model = Member
@@ -89,7 +88,7 @@ class MemberSerializer(ModelSerializer):
 
 
 class ApiTokenSerializer(ModelSerializer):
-    token = serializers.CharField(read_only=True, required=False, help_text="Shown once, when it is created.")
+    token = ShownOnceField()
 
     class Meta:
         model = ApiToken

@@ -115,6 +115,9 @@ class _AccessViewSet(VenueViewSet):
 
 
 class Members(_AccessViewSet):
+    """People join by invitation, so that nobody is made a member without agreeing to it."""
+
+    http_method_names = ["get", "head", "patch", "put", "delete"]
     queryset = Member.objects.select_related("user")
     serializer_class = serializers.MemberSerializer
 

@@ -88,10 +88,12 @@ def test_a_login_works_only_from_our_own_origin_and_until_it_ends(running):
     server = running.server
     script = (
         "from django.contrib.auth.models import User; from django.test import Client; client = Client();"
-        "client.force_login(User.objects.create_user('sam')); print(client.cookies['sessionid'].value)"
+        "sam = User.objects.create_user('sam');"
+        "sam.memberships.create(venue=Venue.objects.get(slug='shop'), role='staff');"
+        "client.force_login(sam); print(client.cookies['sessionid'].value)"
     )
     cookie = {"Cookie": f"sessionid={server.command('shell', '-v0', '-c', script).stdout.strip()}"}
-    member = running.create("members", user="sam", role="staff")
+    (member,) = running.list("members")
     for origin in (None, "null", "http://elsewhere.example", "http://127.0.0.1:1"):
         with pytest.raises(InvalidStatus, match="403"):
             server.socket("/venues/shop", headers=cookie, origin=origin)

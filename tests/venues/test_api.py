@@ -91,7 +91,9 @@ def test_a_member_has_the_role_that_an_admin_gave(shop):
     browser = Api("/api/v1/venues/shop")
     browser.force_login(User.objects.create_user("sam"))
     assert browser.get("/positions").status_code == 404
-    shop.admin.ok("post", "/members", {"user": "sam", "role": "staff"})
+    assert shop.admin.post("/members", {"user": "sam", "role": "staff"}).status_code == 405
+    member = shop.venue.members.create(user=User.objects.get(username="sam"), role="till")
+    shop.admin.ok("patch", f"/members/{member.pk}", {"role": "staff"})
     assert (browser.get("/positions").status_code, browser.get("/devices").status_code) == (200, 403)
     assert browser.ok("get", "")["enrollment_key"] is None
 
