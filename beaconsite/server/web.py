@@ -84,7 +84,8 @@ class _BoundedSocket(daphne.ws_protocol.WebSocketProtocol):
         if self.state == self.STATE_CONNECTING and message.get("code") in _HANDSHAKE_STATUS:
             status, reason = _HANDSHAKE_STATUS[message["code"]]
             self.failHandshake(reason, status, [("Retry-After", _HANDSHAKE_RETRY_S)])
-        else:
+        elif self.state in (self.STATE_CONNECTING, self.STATE_OPEN):
+            # Once the client has begun to close, a send would raise. The application hears of the close next.
             super().handle_reply(message)
 
 
