@@ -21,7 +21,7 @@ SWITCHED_OFF: dict[str, dict[str, float]] = {
     "Heavy tails and skew": {"handset.TAILS": 1e4, "handset.SKEW": 0},
     "The standing mode": {"smoother.STANDING_ODDS": 1e12},
     "Scouts": {"tracker.WALKING_DOUBT": 1e-12, "tracker.STANDING_DOUBT": 1e-12},
-    "Where people are likely to be": {"prior.OFF_HULL_NATS": 0, "prior.OFF_SURVEY_NATS": 0},
+    "Where people are likely to be": {"prior.OFF_HULL_NATS": 0, "prior.OFF_SURVEY_NATS": 0.0},
 }
 
 
