@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses=2 --dist=loadfile
 
 .PHONY: demo test test-slow test-outside lint
 
@@ -7,16 +8,16 @@ demo: .venv/installed
 	$(BIN)/beaconsite serve --demo --open
 
 test: .venv/installed-dev
-	$(BIN)/pytest
+	$(PYTEST)
 
 # Faults, scaling out, the Compose file's commands, the wheel and Schemathesis.
 test-slow: .venv/installed-dev
-	$(BIN)/pytest -m slow
+	$(PYTEST) -m slow
 
 # On the system's PostgreSQL and Redis, which the tests start themselves. TESTS=tests runs them all.
 TESTS ?= $(addprefix tests/,accounts calibration devices insights rules sites tracking venues)
 test-outside: .venv/installed-dev
-	TEST_STORAGE=outside $(BIN)/pytest $(TESTS)
+	TEST_STORAGE=outside $(PYTEST) $(TESTS)
 
 lint: .venv/installed-dev node_modules/installed
 	$(BIN)/ruff check .

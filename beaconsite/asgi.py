@@ -25,5 +25,9 @@ async def application(scope: Any, receive: Any, send: Any) -> None:
         await _sockets(scope, receive, send)
     elif scope["type"] == "http" and scope["path"] == intake.PATH:
         await _intake(scope, receive, send)
+    elif scope["type"] == "http" and scope["path"] in ("/healthz", "/metrics"):
+        # Probes call a process by its own address, which is not an allowed host. These two routes make no link.
+        headers = [(name, b"localhost" if name == b"host" else value) for name, value in scope["headers"]]
+        await _django({**scope, "headers": headers}, receive, send)
     elif scope["type"] == "http":
         await _django(forwarded(scope), receive, send)

@@ -21,7 +21,9 @@ class JsonFormatter(logging.Formatter):
 
 def without_path(record: logging.LogRecord) -> bool:
     """Django logs a failed request's path, which can hold a sign-in link or a coupon code. Its route cannot."""
-    if (request := getattr(record, "request", None)) is not None and hasattr(request, "resolver_match"):
+    if record.name == "django.security.DisallowedHost":
+        record.msg, record.args, record.exc_info = "Refused a Host that is not BEACONSITE_PUBLIC_URL's", (), None
+    elif (request := getattr(record, "request", None)) is not None and hasattr(request, "resolver_match"):
         route = request.resolver_match.route if request.resolver_match else "an unknown route"
         record.msg, record.args = "%s on %s answered %s", (request.method, route, getattr(record, "status_code", None))
     return True

@@ -7,6 +7,8 @@ from typing import Literal
 
 from proximity.zones import Area, Evidence, Reach, Side
 
+_DWELL_SILENCE_S = 10
+
 
 @dataclass(frozen=True)
 class Hysteresis:
@@ -128,7 +130,9 @@ class Watch:
         if not dwells or stay.entered_at is None or stay.outside_since is not None:
             return math.inf
         ahead = (seconds for seconds in dwells if seconds > stay.dwelt_seconds)
-        return stay.entered_at + min(ahead, default=math.inf)
+        due = stay.entered_at + min(ahead, default=math.inf)
+        # A phone that is silent for longer may have gone. If it has not, its next scan brings the dwell.
+        return due if due <= stay.heard_at + _DWELL_SILENCE_S else math.inf
 
     def _timeout(self, zone: int, stay: Stay) -> float:
         return stay.heard_at + self._fences[zone].hysteresis.timeout_seconds

@@ -1,5 +1,7 @@
 from typing import Any
 
+from django.db import DataError
+from rest_framework.exceptions import ValidationError
 from rest_framework.pagination import CursorPagination
 from rest_framework.response import Response
 
@@ -9,6 +11,12 @@ class Pagination(CursorPagination):
 
     page_size = max_page_size = 1000
     page_size_query_param = "limit"
+
+    def paginate_queryset(self, queryset: Any, request: Any, view: Any = None) -> Any:
+        try:
+            return super().paginate_queryset(queryset, request, view)
+        except (ValueError, OverflowError, DataError):
+            raise ValidationError({"cursor": ["Use the `next` link of a page as it is."]}) from None
 
     def get_ordering(self, request: Any, queryset: Any, view: Any) -> tuple[str, ...]:
         sign = "-" if request.query_params.get("order") == "newest" else ""

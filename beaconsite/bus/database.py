@@ -1,17 +1,21 @@
-"""Queries from the web process's event loop."""
+"""Ways to use the database that do not hold up tracking."""
 
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
 from asgiref.sync import sync_to_async
 from django.db import InterfaceError, OperationalError, connection
+from django.db.models import QuerySet
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
+# Small enough that a tracking worker never waits long for SQLite's one write lock.
+_ROWS_PER_DELETE = 2000
+
 
 async def query(read: Callable[P, T], *arguments: P.args, **options: P.kwargs) -> T:
-    """Runs in the one thread that they all share. It keeps its connection, which costs more than most queries."""
+    """For the event loop. All share one thread, which keeps its connection: that costs more than most queries."""
 
     def attempt() -> T:
         try:
@@ -22,3 +26,8 @@ async def query(read: Callable[P, T], *arguments: P.args, **options: P.kwargs) -
             return read(*arguments, **options)
 
     return await sync_to_async(attempt)()
+
+
+def delete_in_steps(rows: QuerySet) -> None:
+    while ids := list(rows.values_list("pk", flat=True)[:_ROWS_PER_DELETE]):
+        rows.model.objects.filter(pk__in=ids).delete()

@@ -5,6 +5,7 @@ from datetime import timedelta
 from typing import Any
 
 from django.db import transaction
+from django.db.models import CASCADE
 from django.utils import timezone
 from django.utils.crypto import salted_hmac
 from redis import RedisError
@@ -13,6 +14,7 @@ from beaconsite import limits
 from beaconsite.api.errors import ApiError
 from beaconsite.bus import connection
 from beaconsite.bus.broadcast import broadcast
+from beaconsite.bus.database import delete_in_steps
 from beaconsite.devices.models import Device
 from beaconsite.venues import tokens
 from beaconsite.venues.models import Venue
@@ -21,6 +23,7 @@ logger = logging.getLogger(__name__)
 
 # Intake remembers a token for this long. A mark in Redis that outlasts it makes revoking take effect at once.
 TOKEN_CACHE_S = 60
+_LONG_HISTORY = 1000
 _RETRY_WINDOW = timedelta(hours=1)
 
 
@@ -73,7 +76,15 @@ def announce_access(device: Device, *, revoked: bool) -> None:
     broadcast(device.venue_id, "access", device=device.pk)
 
 
-@transaction.atomic
 def erase(device: Device) -> None:
+    """Its long history goes first and in steps, so that tracking never waits long for the database."""
     announce_access(device, revoked=True)
-    device.delete()
+    for relation in Device._meta.related_objects:
+        rows = relation.related_model._base_manager.filter(**{relation.field.name: device})
+        if relation.on_delete is CASCADE and rows[_LONG_HISTORY:].exists():
+            delete_in_steps(rows)
+    with transaction.atomic():
+        # On PostgreSQL, this waits for a batch that is storing more rows about it, and keeps later ones out.
+        list(Device.objects.select_for_update().filter(pk=device.pk))
+        announce_access(device, revoked=True)
+        device.delete()

@@ -1,12 +1,13 @@
 """What our commands share: plain errors, warnings and progress bars."""
 
+import sqlite3
 from argparse import SUPPRESS, ArgumentParser
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from django.core.management import BaseCommand, CommandError, CommandParser
-from django.db import OperationalError
+from django.db import Error as DatabaseError
 from tqdm import tqdm
 
 from beaconsite.parsing.errors import InputError
@@ -29,7 +30,7 @@ class OfflineCommand(BaseCommand):
             return super().execute(*arguments, **options)
         except (InputError, CalibrationError) as error:
             raise CommandError(error) from error
-        except OperationalError as error:
+        except (DatabaseError, sqlite3.Error) as error:
             raise CommandError(f"The database failed: {error}") from error
         except BrokenPipeError:
             raise SystemExit(1) from None

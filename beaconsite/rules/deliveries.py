@@ -3,6 +3,7 @@
 import json
 import random
 from datetime import timedelta
+from urllib.parse import urlsplit
 
 from django.db import transaction
 from django.utils import timezone
@@ -11,6 +12,7 @@ from beaconsite.bus import counters
 from beaconsite.bus.queueing import queue_on_commit
 from beaconsite.celery import app
 from beaconsite.parsing.times import iso
+from beaconsite.rules import lanes
 from beaconsite.rules.models import Action, Delivery, Event
 from beaconsite.rules.outbound import SendError
 from beaconsite.rules.senders import post_signed, publish
@@ -59,6 +61,16 @@ def queue_due() -> None:
 @app.task(expires=_LOST_AFTER.total_seconds())
 def deliver(delivery_id: int, attempts: int) -> None:
     """`attempts` is how many there were when this one was queued, so a task queued twice runs once."""
+    waiting = Delivery.objects.filter(pk=delivery_id, status=Delivery.Status.PENDING, attempts=attempts)
+    for kind, target, venue in waiting.values_list("type", "target", "venue"):
+        try:
+            with lanes.lane_to(urlsplit(target).netloc if kind == Action.Type.WEBHOOK else f"broker {venue}"):
+                _attempt(delivery_id, attempts)
+        except lanes.BusyError as busy:
+            waiting.update(due_at=timezone.now() + timedelta(seconds=busy.wait_s))
+
+
+def _attempt(delivery_id: int, attempts: int) -> None:
     pending = Delivery.objects.filter(pk=delivery_id, status=Delivery.Status.PENDING)
     if not pending.filter(attempts=attempts).update(attempts=attempts + 1, due_at=timezone.now() + _LOST_AFTER):
         return

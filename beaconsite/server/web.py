@@ -94,13 +94,13 @@ class _Server(daphne.server.Server):
 
     async def handle_reply(self, protocol: Any, message: dict[str, Any]) -> None:
         """A send waits while the client is not reading. Daphne alone would buffer without end."""
-        while message["type"] == "websocket.send" and self._is_backed_up(protocol):
+        while message["type"] in ("websocket.send", "http.response.body") and self._is_backed_up(protocol):
             await asyncio.sleep(0.05)
         await super().handle_reply(protocol, message)
 
     def _is_backed_up(self, protocol: Any) -> bool:
         connected = "disconnected" not in self.connections.get(protocol, {"disconnected": True})
-        return connected and protocol.transport.producerPaused
+        return connected and protocol.transport is not None and protocol.transport.producerPaused
 
     def kill_all_applications(self) -> Any:
         # Daphne's own fails on a connection that has not sent its request yet.

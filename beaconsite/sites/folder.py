@@ -37,6 +37,8 @@ class Site:
     venue: Venue
     # The fields of the venue that the folder gives. An import leaves the others as they are.
     venue_fields: list[str]
+    # The same for its floors, zones, doors and rules, by model and stand-in id.
+    given_fields: dict[tuple[type[Model], int], set[str]]
     building: Building
     plans: dict[int, bytes]
     doors: list[Door]
@@ -82,6 +84,7 @@ def read_site(folder: Path, *, survey: bool = True) -> Site:
         folder,
         manifest.venue,
         manifest.venue_fields,
+        reader.given_fields,
         building,
         plans,
         doors,
@@ -96,6 +99,7 @@ def read_site(folder: Path, *, survey: bool = True) -> Site:
 class _Reader:
     def __init__(self, manifest: Manifest) -> None:
         self._manifest = manifest
+        self.given_fields: dict[tuple[type[Model], int], set[str]] = {}
         named: dict[type[Model], dict[str, list[Any]]] = defaultdict(dict)
         self.context: dict[str, Any] = {"venue": manifest.venue, "named": named}
 
@@ -113,6 +117,7 @@ class _Reader:
                 problems += error.problems
                 continue
             built.pk = index + 1
+            self.given_fields[type(built), built.pk] = set(fields)
             if named.setdefault(built.name.casefold(), [built]) != [built]:
                 problems.append(f"{self._manifest.path}, {where}: an earlier one has the same name.")
             found.append((built, fields))

@@ -23,6 +23,9 @@ from beaconsite.venues.models import Beacon, Floor, Venue
 from beaconsite.venues.plans import set_plan
 from localization.pathloss import CalibrationError
 
+_NEVER_RESET = ("secret", "plan_digest")
+# A zone's kind and a rule's trigger are each several fields, which make sense only together.
+_ALWAYS_SET = {"id", "venue", "floor", "polygon", "beacon", "range", "on", "dwell_seconds"}
 _SURVEY_NAME = "survey.csv"
 
 
@@ -97,7 +100,7 @@ class _Writer:
         self._extra: dict[type[Model], list[Any]] = {}
 
     def write(self, fit: fitting.Fit | None, prune: bool) -> None:
-        site = self._site
+        site, self._pruning = self._site, prune
         self.venue.save()
         floors = self._merge(Floor, site.building.floors, _by_name)
         building = Building(floors, self._merge(Beacon, site.building.beacons, lambda beacon: beacon.identifier))
@@ -129,10 +132,8 @@ class _Writer:
             new.venue = self.venue
             if old:
                 new.pk = old.pk
-                # What a folder may leave out stays as it is stored.
-                for name in ("secret", "plan_digest"):
-                    if hasattr(new, name) and getattr(new, name) == model._meta.get_field(name).get_default():
-                        setattr(new, name, getattr(old, name))
+                for name in self._left_out(original):
+                    setattr(new, name, getattr(old, name))
             if old is None or _values(new) != _values(old):
                 new.save()
                 counts["changed" if old else "added"] += 1
@@ -140,6 +141,18 @@ class _Writer:
         self._extra[model] = list(stored.values())
         self._note(model, counts)
         return list(self._saved[model].values())
+
+    def _left_out(self, original: Any) -> list[str]:
+        """The fields that stay as they are stored. Pruning resets them, but for secrets and plans."""
+        fields = {field.name: field for field in original._meta.concrete_fields}
+        kept = [
+            name for name in _NEVER_RESET if name in fields and getattr(original, name) == fields[name].get_default()
+        ]
+        if self._pruning:
+            return kept
+        if isinstance(original, Beacon):
+            return ["floor", "x", "y", "z"] if original.x is None and original.floor_id is None else []
+        return [*kept, *(fields.keys() - self._site.given_fields[type(original), original.pk] - _ALWAYS_SET)]
 
     def _relinked(self, original: Any) -> Any:
         """A copy without its stand-in id, that points to stored objects."""

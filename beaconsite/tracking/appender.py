@@ -24,6 +24,8 @@ _MARKS_S = 3600
 # After a call that carried several requests, the next waits this long for more. A lone phone never waits.
 _GATHER_S = 0.02
 _PER_CALL = 500
+# What each further part of a long request counts for against the phone's limit, since tracking it takes a while.
+_REQUESTS_PER_PART = 3
 
 
 class Receipt(IntEnum):
@@ -38,7 +40,7 @@ class Receipt(IntEnum):
 
 # The script names its own keys, which Redis Cluster would not allow. Neither would Celery.
 _APPEND = f"""
-local function append(device, shard, entry, marks)
+local function append(device, shard, marks, parts)
     local stream, known = '{stream.stream_key("")}' .. shard, '{connection.key("marks", "")}' .. device
     if redis.call('EXISTS', '{revoked_key("")}' .. device) == 1 then return {Receipt.REVOKED} end
     for _, mark in ipairs(marks) do
@@ -48,11 +50,12 @@ local function append(device, shard, entry, marks)
         and not redis.call('SET', '{connection.key("paced", "")}' .. device, 1, 'NX', 'PX', {PACE_S * 1000 - 200})
     then return {Receipt.PACED} end
     local rate = '{connection.key("rate", "")}' .. device
-    local requests = redis.call('INCR', rate)
-    if requests == 1 then redis.call('EXPIRE', rate, 60) end
-    if requests > {limits.REQUESTS_PER_DEVICE_PER_MINUTE} then return {Receipt.THROTTLED} end
+    local requests = tonumber(redis.call('GET', rate) or 0)
+    if requests >= {limits.REQUESTS_PER_DEVICE_PER_MINUTE} then return {Receipt.THROTTLED} end
+    redis.call('INCRBY', rate, 1 + {_REQUESTS_PER_PART} * (#parts - 1))
+    if requests == 0 then redis.call('EXPIRE', rate, 60) end
     if redis.call('XLEN', stream) >= {_BACKLOG} then return {Receipt.FULL} end
-    redis.call('XADD', stream, '*', '{stream.FIELD.decode()}', entry)
+    for _, part in ipairs(parts) do redis.call('XADD', stream, '*', '{stream.FIELD.decode()}', part) end
     if #marks > 0 then
         if redis.call('LPUSH', known, unpack(marks)) > {_MARKS} then redis.call('LTRIM', known, 0, {_MARKS - 1}) end
         redis.call('EXPIRE', known, {_MARKS_S})
@@ -62,9 +65,11 @@ local function append(device, shard, entry, marks)
     return {Receipt.ADDED}
 end
 
-local receipts = {{}}
+-- The first argument describes the requests, and the others are their parts, in order.
+local receipts, used = {{}}, 1
 for index, request in ipairs(cmsgpack.unpack(ARGV[1])) do
-    receipts[index] = append(request[1], request[2], ARGV[index + 1], request[3])
+    receipts[index] = append(request[1], request[2], request[3], {{unpack(ARGV, used + 1, used + request[4])}})
+    used = used + request[4]
 end
 return receipts
 """
@@ -72,7 +77,8 @@ return receipts
 
 @dataclass(frozen=True)
 class _Waiting:
-    report: entries.Report
+    device: int
+    parts: list[bytes]
     marks: Sequence[str]
     receipt: asyncio.Future[Receipt]
 
@@ -87,7 +93,8 @@ class Appender:
 
     def append(self, report: entries.Report, marks: Sequence[str]) -> asyncio.Future[Receipt]:
         """A report that shares a mark with a recent one is a repeat, and is left out."""
-        self._waiting.append(_Waiting(report, marks, asyncio.get_running_loop().create_future()))
+        parts = [entries.encode(part) for part in report.in_parts()]
+        self._waiting.append(_Waiting(report.device, parts, marks, asyncio.get_running_loop().create_future()))
         self._sending = self._sending or asyncio.create_task(self._send_all())
         return self._waiting[-1].receipt
 
@@ -99,9 +106,9 @@ class Appender:
         self._sending = None
 
     async def _send(self, group: list[_Waiting]) -> None:
-        senders = [(str(each.report.device), stream.shard_of(each.report.device), each.marks) for each in group]
+        senders = [(str(each.device), stream.shard_of(each.device), each.marks, len(each.parts)) for each in group]
         try:
-            arguments = [msgspec.msgpack.encode(senders), *(entries.encode(each.report) for each in group)]
+            arguments = [msgspec.msgpack.encode(senders), *(part for each in group for part in each.parts)]
             receipts = await self._script(args=arguments)
         except Exception as error:
             # Those behind them would each wait out a timeout of their own.

@@ -2,6 +2,8 @@
 
 import msgspec
 
+SCANS_PER_PART = 100
+
 
 class RawScan(msgspec.Struct, array_like=True):
     """Beacons are named by id, because their numbering can change while the entry waits."""
@@ -22,6 +24,16 @@ class Report(msgspec.Struct, array_like=True, tag=1):
     unknown: list[tuple[str, int, int, float]] = []
     # How many seconds the phone's clock is ahead.
     clock_offset: float | None = None
+    # It is a later part of a long request.
+    continues: bool = False
+
+    def in_parts(self) -> list["Report"]:
+        """So that a worker can turn to other phones in the middle of a backlog."""
+        if len(self.scans) <= SCANS_PER_PART:
+            return [self]
+        first, *rest = (self.scans[at : at + SCANS_PER_PART] for at in range(0, len(self.scans), SCANS_PER_PART))
+        later = (Report(self.device, self.received_at, each, {}, [], self.clock_offset, True) for each in rest)
+        return [msgspec.structs.replace(self, scans=first), *later]
 
 
 class Tick(msgspec.Struct, array_like=True, tag=2):

@@ -18,6 +18,7 @@ from proximity.pipeline import Phone
 _LATE_S = 90
 # A backlog may come in several requests, whose old times must not run out a timeout between them.
 _NEXT_REQUEST_S = 5
+_SAME_CLOCK_S = 1
 
 
 @dataclass
@@ -38,6 +39,7 @@ class Follower:
         self.track, self.snapshot = track, snapshot
         self._rng = np.random.default_rng([track.pk, int(track.scanned_at)])
         self._phone = Phone(snapshot.setup, self._rng, memory.recall(track, snapshot.building))
+        self._past: Phone | None = None
 
     def follow(self, entries: list[Entry]) -> Progress:
         progress, track = Progress(), self.track
@@ -56,14 +58,16 @@ class Follower:
     def _take(self, report: Report, progress: Progress) -> None:
         track = self.track
         self._count(report)
-        scans = [scan for raw in report.scans if (scan := self._scan(raw))]
+        shift = self._hold_clock(report.clock_offset)
+        scans = [scan for raw in report.scans if (scan := self._scan(raw, shift))]
+        is_long = len(scans) > 1 or report.continues
         # In a longer request, a scan at the track's own time is one that was sent before.
-        behind = sum(s.time < track.scanned_at or (s.time == track.scanned_at and len(scans) > 1) for s in scans)
+        behind = sum(s.time < track.scanned_at or (s.time == track.scanned_at and is_long) for s in scans)
         if behind:
-            self._fill_history(scans[:behind], progress)
+            self._fill_history(scans[:behind], report.continues, progress)
         for number, scan in enumerate(scans[behind:]):
             # Silence between requests is for the sweep to judge, since it knows of outages.
-            step = self._phone.hear(scan, grace_seconds=0 if number else LONGEST_OUTAGE_S)
+            step = self._phone.hear(scan, grace_seconds=0 if number or report.continues else LONGEST_OUTAGE_S)
             age = report.received_at - scan.time
             track.scanned_at, track.plausible = scan.time, step.plausible
             progress.crossings += [(crossing, age > _LATE_S) for crossing in step.crossings]
@@ -72,11 +76,12 @@ class Follower:
                 if age < self.snapshot.venue.presence_seconds:
                     progress.live.append((step.position, scan))
 
-    def _fill_history(self, scans: list[Scan], progress: Progress) -> None:
+    def _fill_history(self, scans: list[Scan], continues: bool, progress: Progress) -> None:
         """Scans older than the track get a filter of their own, so that time never runs backwards for it."""
         stored = PastPosition.objects.filter(device=self.track.pk, time__range=(scans[0].time, scans[-1].time))
         known = {*stored.values_list("time", flat=True), *(position.time for position in progress.history)}
-        past = Phone(self.snapshot.setup, self._rng)
+        past = self._past if self._past and continues else Phone(self.snapshot.setup, self._rng)
+        self._past = past
         steps = (past.hear(scan) for scan in scans if scan.time not in known)
         progress.history += [step.position for step in steps if step.position]
 
@@ -84,15 +89,25 @@ class Follower:
         track = self.track
         track.received_at = max(track.received_at, report.received_at)
         track.accepted += sum(len(raw.rssi) for raw in report.scans)
-        track.clock_offset = report.clock_offset
         for reason, count in report.rejected.items():
             track.rejected[reason] = track.rejected.get(reason, 0) + count
 
-    def _scan(self, raw: RawScan) -> Scan | None:
+    def _hold_clock(self, offset: float | None) -> float:
+        """Each request's delay on the way is part of its offset. Holding the offset keeps a resent scan at its time.
+
+        Returns what to add to the request's times.
+        """
+        held = self.track.clock_offset
+        if offset is not None and held is not None and abs(offset - held) < _SAME_CLOCK_S:
+            return offset - held
+        self.track.clock_offset = offset
+        return 0
+
+    def _scan(self, raw: RawScan, shift: float) -> Scan | None:
         """Without the beacons that were deleted while it waited."""
         index = self.snapshot.building.beacon_index
         known = [(index[pk], rssi) for pk, rssi in zip(raw.beacons, raw.rssi, strict=True) if pk in index]
         if not known:
             return None
         beacons, rssi = zip(*known, strict=True)
-        return Scan(raw.time, np.array(beacons, dtype=np.intp), np.array(rssi))
+        return Scan(round(raw.time + shift, 3), np.array(beacons, dtype=np.intp), np.array(rssi))

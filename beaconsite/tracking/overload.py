@@ -36,7 +36,7 @@ class Gauge:
         return now < self._overloaded_until
 
     def falls_behind(self, now: float, lag_s: float, entries: int) -> bool:
-        """Call it before each batch, with how long the batch's oldest entry has waited."""
+        """Call it before each batch, with how long its oldest entries have waited."""
         trend = self._trend
         if lag_s < _BEHIND_S or entries < _CROWD:
             self._trend = None

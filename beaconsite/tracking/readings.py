@@ -22,6 +22,7 @@ from localization.readings import scan_number
 # A clock this little ahead is left alone. Up to the second bound it is corrected, and beyond that not believed.
 _AHEAD_TOLERATED_S = 2
 _AHEAD_CORRECTED_S = 300
+_STRAY_GAP_S = 5
 _UNKNOWN_NOTED = 20
 
 _UUID_KEYS = ("uuid", "proximityUUID", "id1")
@@ -51,7 +52,7 @@ class _Rejected(Exception):
 
 def parse_request(body: Any, device: int, catalogue: Catalogue, now: float) -> Parsed:
     items, sent_at = _unwrap(body)
-    ahead = 0.0 if sent_at is None else sent_at - now
+    ahead = 0.0 if sent_at is None else round(sent_at - now, 3)
     earliest, latest = now + ahead - catalogue.retention_s, now + ahead + _AHEAD_CORRECTED_S
     timed: list[tuple[float, int, float]] = []
     untimed: list[tuple[float, int, float]] = []
@@ -74,7 +75,9 @@ def parse_request(body: Any, device: int, catalogue: Catalogue, now: float) -> P
     timed.sort()
     fingerprint = mark(msgspec.msgpack.encode(timed)) if timed and not untimed else None
     if timed and timed[-1][0] - ahead > now + _AHEAD_TOLERATED_S:
-        ahead = timed[-1][0] - now
+        timed = _without_strays(timed, now + ahead)
+        if timed[-1][0] - ahead > now + _AHEAD_TOLERATED_S:
+            ahead = round(timed[-1][0] - now, 3)
     readings = sorted([(time - ahead, beacon, rssi) for time, beacon, rssi in timed] + untimed, key=itemgetter(0))
     counts = Counter(rejection["reason"] for rejection in rejected)
     clock_offset = ahead if ahead or sent_at is not None else None
@@ -85,6 +88,15 @@ def parse_request(body: Any, device: int, catalogue: Catalogue, now: float) -> P
 def mark(data: bytes) -> str:
     """What is remembered of a request to spot its repeat."""
     return hashlib.blake2b(data, digest_size=8).hexdigest()
+
+
+def _without_strays(timed: list[tuple[float, int, float]], now: float) -> list[tuple[float, int, float]]:
+    """A few times far ahead of the rest say nothing about the clock. Those readings count as taken on arrival."""
+    sound = [reading for reading in timed if reading[0] <= now + _AHEAD_TOLERATED_S]
+    strays = timed[len(sound) :]
+    if len(strays) > len(sound) or strays[0][0] - sound[-1][0] < _STRAY_GAP_S:
+        return timed
+    return sorted(sound + [(now, beacon, rssi) for _, beacon, rssi in strays])
 
 
 def _unwrap(body: Any) -> tuple[list[Any], float | None]:

@@ -2,15 +2,12 @@
 
 from datetime import timedelta
 
-from django.db.models import QuerySet
 from django.utils import timezone
 
+from beaconsite.bus.database import delete_in_steps
 from beaconsite.rules.models import Outcome, Visit
 from beaconsite.tracking.models import PastPosition
 from beaconsite.venues.models import Venue
-
-# Small enough that a tracking worker never waits long for SQLite's one write lock.
-_ROWS_PER_DELETE = 2000
 
 
 def expire(venue: Venue) -> None:
@@ -26,9 +23,4 @@ def expire(venue: Venue) -> None:
         venue.coupons.filter(expires_at__lt=cutoff),
         venue.captures.filter(started_at__lt=cutoff),
     ):
-        _delete_in_steps(old)
-
-
-def _delete_in_steps(rows: QuerySet) -> None:
-    while ids := list(rows.values_list("pk", flat=True)[:_ROWS_PER_DELETE]):
-        rows.model.objects.filter(pk__in=ids).delete()
+        delete_in_steps(old)

@@ -5,6 +5,7 @@ from functools import cache
 from celery.worker import state
 from redis import RedisError
 
+from beaconsite.bus import roster
 from beaconsite.celery import app
 from beaconsite.tracking import feed, retention, shards, stream, timeouts
 from beaconsite.tracking.worker import STORAGE_ERRORS, Worker
@@ -26,7 +27,9 @@ def drain(worker: str) -> None:
 @app.task
 def sweep() -> None:
     try:
-        timeouts.send_ticks(time.time())
+        # With nobody to take them, ticks would fill the streams.
+        if roster.alive(shards.ROLE):
+            timeouts.send_ticks(time.time())
     finally:
         shards.wake(stream.neglected())
     shards.clear_dead_queues()

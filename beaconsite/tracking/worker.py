@@ -1,6 +1,7 @@
 """A tracking worker: drains its shards in batches, and caches the filters of their phones."""
 
 import logging
+import statistics
 import time
 from collections import defaultdict
 from collections.abc import Callable
@@ -59,7 +60,7 @@ class Worker:
                 worked_at = time.monotonic()
                 self._judge_load(read)
                 self.process(read)
-                if all(len(rows) < most for rows in read.values()):
+                if all(len(rows) < most and self.cursors.get(shard) == rows[-1][0] for shard, rows in read.items()):
                     time.sleep(max(0, worked_at + _BATCH_EVERY_S - time.monotonic()))
             elif idle:
                 break
@@ -70,7 +71,8 @@ class Worker:
         return self._gauge.is_overloaded(time.monotonic())
 
     def _judge_load(self, read: stream.Read) -> None:
-        lag_s = roster.now() - min(stream.added_at(rows[0][0]) for rows in read.values())
+        # The median, because one shard may be busy with a phone's backlog.
+        lag_s = roster.now() - statistics.median(stream.added_at(rows[0][0]) for rows in read.values())
         if self._gauge.falls_behind(time.monotonic(), lag_s, sum(map(len, read.values()))):
             logger.warning("Tracking is %.1f s behind, so scans are merged and phones are asked to slow down", lag_s)
             stream.declare_overload(self.cursors, overload.OVERLOAD_LASTS_S)
@@ -123,18 +125,11 @@ class Worker:
             self._commit([], {shard: row[0]})
 
     def _run(self, read: stream.Read) -> None:
-        by_device: dict[int, list[entries.Entry]] = defaultdict(list)
-        for shard, rows in read.items():
-            for entry_id, data in rows:
-                try:
-                    entry = entries.decode(data)
-                    by_device[entry.device].append(entry)
-                except msgspec.DecodeError as error:
-                    logger.error("Skipping entry %s of shard %s: %s", entry_id, shard, error)
+        by_device, cursors = _next_entries(read)
         if self._overloaded:
             by_device = {device: overload.merge(own) for device, own in by_device.items()}
         results = self._follow(by_device)
-        self._commit(results, {shard: rows[-1][0] for shard, rows in read.items()})
+        self._commit(results, cursors)
         # Only now is what the followers hold also in the database.
         self._followers |= {result.device.pk: result.follower for result in results}
         self._health.note(results)
@@ -170,3 +165,23 @@ class Worker:
         for pk, revision in Venue.objects.filter(pk__in=venues).values_list("pk", "revision"):
             if pk not in self._snapshots or self._snapshots[pk].venue.revision != revision:
                 self._snapshots[pk] = Snapshot.load(pk)
+
+
+def _next_entries(read: stream.Read) -> tuple[dict[int, list[entries.Entry]], dict[int, str]]:
+    """By device, and each shard's cursor after them. Only so much of a backlog goes in one batch."""
+    by_device: dict[int, list[entries.Entry]] = defaultdict(list)
+    cursors = {}
+    for shard, rows in read.items():
+        backlog = 0
+        for entry_id, data in rows:
+            cursors[shard] = entry_id
+            try:
+                entry = entries.decode(data)
+            except msgspec.DecodeError as error:
+                logger.error("Skipping entry %s of shard %s: %s", entry_id, shard, error)
+                continue
+            by_device[entry.device].append(entry)
+            backlog += len(entry.scans[1:]) if isinstance(entry, entries.Report) else 0
+            if backlog >= entries.SCANS_PER_PART - 1:
+                break
+    return by_device, cursors

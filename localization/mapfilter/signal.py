@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,7 +70,6 @@ class SignalModel:
         self._slab_loss = (floor_loss * slabs_between(layout)).astype(np.float32)
         self._rise = (layout.elevations - layout.elevations[:, None]).astype(np.float32)
         self._all_mapped = bool(self.mapped[self.usable].all())
-        self._all_rates = np.zeros(0, np.float32) if self._all_mapped else self._sum_rates()
 
     def places(self, floor: NDArray[np.intp], xy: NDArray[np.float32], z: NDArray | float = PHONE_HEIGHT_M) -> Places:
         return Places(floor, xy, z, self.grid.cells(floor, xy))
@@ -90,8 +90,8 @@ class SignalModel:
         few = Places(places.floor.take(kept), places.xy.take(kept, axis=1), places.z, cells)
         return few, chosen.take(places.cell)
 
-    def expect(self, beacons: NDArray[np.intp], places: Places) -> Expectation:
-        """For usable beacons."""
+    def expect(self, beacons: NDArray[np.intp], places: Places, counted: bool = True) -> Expectation:
+        """For usable beacons. Their shares are as the survey `counted` them, or else guessed from distance."""
         constants = self._constants.take(beacons, axis=1)
         distance, slabs = self._paths(beacons, constants, places)
         rssi = np.maximum(constants[3] - (constants[4] * distance + slabs), constants[5])
@@ -100,7 +100,11 @@ class SignalModel:
             return Expectation(rssi, variance, self._guess_log_share(constants, _log_rate(distance, slabs), places))
 
         entries = self._lookup.entries(beacons, places.cell)
-        correction, log_share = self._map.correction_db.take(entries), self._map.log_share.take(entries)
+        correction = self._map.correction_db.take(entries)
+        if counted:
+            log_share = self._map.log_share.take(entries)
+        else:
+            log_share = self._guess_log_share(constants, _log_rate(distance, slabs), places)
         sample = self._map.variance.take(entries[:, :: entries.shape[1] // VARIANCE_PLACES + 1])
         variance = np.add.reduce(sample, axis=1) / max(sample.shape[1], 1)
         if not self._all_mapped:
@@ -128,7 +132,8 @@ class SignalModel:
         rates = UNHEARD_WEIGHT * self._all_rates.take(places.cell) + (1 - UNHEARD_WEIGHT) * heard_rates
         return trust * (log_rate - np.log(rates))
 
-    def _sum_rates(self) -> NDArray[np.float32]:
+    @cached_property
+    def _all_rates(self) -> NDArray[np.float32]:
         total = np.full(self.grid.size, LEAST_RATE, dtype=np.float32)
         for floor in range(len(self._rise)):
             xy = np.ascontiguousarray(self.grid.centres(floor).T, dtype=np.float32)

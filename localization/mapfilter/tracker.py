@@ -22,6 +22,8 @@ MOST_NOVEL_S = 2.0  # one scan is one look, however long the gap before it
 LEAST_MOVING = 0.03  # even a standing phone sways, and its particles must keep exploring
 HEARING_WEIGHT = 0.7  # which beacons are heard overlaps with how loud they are, so it counts for less than in full
 HEARING_MEMORY_S = 1.0  # for how long having heard a beacon counts
+FEW_SHARE, FEW_MARGIN = 0.6, 4.0  # of the beacons in a survey's scan, and so many fewer still: more than chance loses
+COUNT_LEARNING = 0.2  # of each scan's count, so that one poor scan changes nothing
 WALKING_DOUBT = 0.005  # a second: the chance that the cloud has lost the phone, or that it took the stairs
 STANDING_DOUBT = 0.1  # a second: a stand's smoothed RSSI holds all its evidence, so the cloud can let go of it
 LOST_S = 30.0  # after a gap this long the phone is more likely to be somewhere new than near where it was
@@ -41,6 +43,7 @@ class MapTracker:
         self._smoother, self._handset = Smoother(), HandsetModel(venue.surveyed)
         self._cloud = Cloud(venue.ground, options.particles, options.dimensions, rng)
         self._time, self._choice = -math.inf, FloorChoice(0)
+        self._shortfall = 0.0
         if last is not None and self._cloud.gather(last):
             self._time, self._choice = last.time, FloorChoice(last.floor)
 
@@ -58,13 +61,15 @@ class MapTracker:
         doubt = -math.expm1(-WALKING_DOUBT * walked - STANDING_DOUBT * (elapsed - walked) - (elapsed / LOST_S) ** 2)
         if doubt < 1:
             self._cloud.move(walked)
-        scouts, log_odds = self._send_scouts(doubt, heard)
+        loudest = max(zip(map(max, heard.values()), heard, strict=True))[1]
+        scouts, log_odds = self._send_scouts(doubt, list(heard), loudest)
+        counted = self._hears_as_surveyed(len(heard), self._venue.usual_count[loudest])
 
         places = signal.places(*self._cloud.coordinates())
         few, among_few = signal.distinct(places)
-        expected = signal.expect(levels.beacons, few)
+        expected = signal.expect(levels.beacons, few, counted)
         fit = self._handset.fit(levels, expected)
-        evidence = fit.log_likelihood + self._venue.plausibility(few.cell, len(heard))
+        evidence = fit.log_likelihood + self._venue.plausibility(few.cell, len(heard) if counted else None)
         evidence += (HEARING_WEIGHT * np.exp(levels.age / -HEARING_MEMORY_S)) @ expected.log_share
         evidence = evidence.take(among_few)
 
@@ -80,14 +85,21 @@ class MapTracker:
         self._cloud.keep(systematic_resample(np.exp(kept - kept.max()), self._rng))
         return position
 
-    def _send_scouts(self, doubt: float, heard: dict[int, list[float]]) -> tuple[slice, float]:
+    def _hears_as_surveyed(self, count: int, usual: float) -> bool:
+        """False for a phone that reports only its strongest beacons.
+
+        By the survey's counts, it would belong in whichever corner of the venue hears least.
+        """
+        self._shortfall += COUNT_LEARNING * (FEW_SHARE * usual - count - self._shortfall)
+        return self._shortfall < FEW_MARGIN
+
+    def _send_scouts(self, doubt: float, beacons: list[int], loudest: int) -> tuple[slice, float]:
         """Redraw some particles from the scan alone. Returns which, and the log weight that makes their sum `doubt`.
 
         Half go to where the loudest beacon is heard. That one may have been moved, so the rest follow another.
         """
         every = min(int(1 / doubt), SCOUT_EVERY)
-        first, beacons = int(self._rng.random() * every), list(heard)
-        loudest = max(zip(map(max, heard.values()), beacons, strict=True))[1]
+        first = int(self._rng.random() * every)
         for start, beacon in (first, loudest), (first + every, beacons[int(self._rng.random() * len(beacons))]):
             count = len(range(start, self._count, 2 * every))
             self._cloud.place(slice(start, None, 2 * every), self._venue.places_hearing(beacon, count, self._rng))

@@ -29,16 +29,24 @@ class VenueModel:
         self.ground = Ground(layout)
         self.log_prior = log_prior(layout, calibration.radio_map, self.signal.grid)
         self._any_count, self._per_beacon = self.log_prior, np.zeros_like(self.log_prior)
+        # How many beacons the survey heard in a scan, beside each one.
+        self.usual_count = [0.0] * len(signal.usable)
         if (radio_map := calibration.radio_map) is not None:
             cells = radio_map.cells_under(signal.grid)
             usual = np.where(cells == UNKNOWN, radio_map.heard_per_scan.mean(), radio_map.heard_per_scan[cells])
             # The negative binomial: log p(n) = n·log(μ / (μ + k)) − k·log(μ + k), up to a constant.
             self._any_count = (self.log_prior - COUNT_SHAPE * np.log(usual + COUNT_SHAPE)).astype(np.float32)
             self._per_beacon = np.log(usual / (usual + COUNT_SHAPE))
+            known = np.flatnonzero(signal.usable)
+            beside = signal.places(signal.floor[known], signal.xyz[known, :2].T.astype(np.float32))
+            for beacon, count in zip(known.tolist(), usual[beside.cell].tolist(), strict=True):
+                self.usual_count[beacon] = count
         self._pools: dict[int, NDArray[np.float32]] = {}
 
-    def plausibility(self, cells: NDArray[np.intp], heard: int) -> NDArray[np.float32]:
+    def plausibility(self, cells: NDArray[np.intp], heard: int | None) -> NDArray[np.float32]:
         """The log-probability that a phone is in each cell and hears this many beacons there, up to a constant."""
+        if heard is None:
+            return self.log_prior.take(cells)
         return self._any_count.take(cells) + heard * self._per_beacon.take(cells)
 
     def places_hearing(self, beacon: int, count: int, rng: np.random.Generator) -> NDArray[np.float32]:

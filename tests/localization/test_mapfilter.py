@@ -10,7 +10,7 @@ from localization import Calibration, Floor, Layout, Locator, Options, PathLoss,
 from localization.mapfilter.cloud import Cloud
 from localization.mapfilter.ground import Ground
 from localization.mapfilter.smoother import Smoother
-from localization.simulator import Handset, Radio
+from localization.simulator import Handset, Radio, simulate_survey
 from tests.localization.buildings import SHELF, errors, shop, stand, surveyed_shop, track, unplaced, walk
 
 MAP = Options("kfpf-map")
@@ -68,6 +68,21 @@ def test_beacons_far_apart_need_no_survey_to_beat_the_centroid():
     recording = walk(hall, Radio(hall, seed=0), 300)
     ours, centroid = (Locator(hall, Calibration(), options) for options in (MAP, Options("centroid")))
     assert mean_error(ours, recording) < 0.85 * mean_error(centroid, recording)
+
+
+def test_a_phone_that_reports_only_its_strongest_beacons_is_not_drawn_to_a_quiet_corner():
+    places = np.array([(x, y, 2.4) for x in range(4, 72, 8) for y in range(4, 40, 8)])
+    hall = Layout((Floor(72, 40),), np.zeros(len(places), dtype=int), places)
+    radio = Radio(hall, seed=0)
+    surveyed = calibrate(hall, survey=simulate_survey(hall, radio, np.random.default_rng(0), spacing_m=5, stay_s=3))
+    walks = [
+        changed(
+            walk(hall, radio, 40, seed), lambda beacons, rssi: (each[rssi.argsort()[-10:]] for each in (beacons, rssi))
+        )
+        for seed in range(10)
+    ]
+    ours, centroid = (Locator(hall, surveyed, options) for options in (MAP, Options("centroid")))
+    assert sum(mean_error(ours, each) for each in walks) < sum(mean_error(centroid, each) for each in walks)
 
 
 def test_half_the_beacons_dead_degrades_gently(locator, recording):

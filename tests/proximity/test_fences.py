@@ -44,11 +44,17 @@ def test_another_floor_is_outside():
 
 
 def test_silence_brings_dwells_and_then_a_timeout():
-    watch, _ = follow([at(0, 2), at(1, 2), at(11, 2)], dwells=(30, 300))
+    watch, _ = follow([at(0, 2), at(1, 2), at(25, 2)], dwells=(30, 300))
     assert (watch.deadline, watch.wait(30)) == (31, [])
     dwell, leave = watch.wait(1000)
-    assert (dwell.kind, dwell.time, leave.time, leave.reason, leave.seconds) == ("dwell", 31, 71, "timeout", 10)
+    assert (dwell.kind, dwell.time, leave.time, leave.reason, leave.seconds) == ("dwell", 31, 85, "timeout", 24)
     assert watch.deadline is None
+
+
+def test_a_long_silence_earns_a_dwell_only_if_the_phone_turns_out_to_be_there():
+    watch, _ = follow([at(0, 2), at(1, 2)], dwells=(30,))
+    assert (watch.deadline, watch.wait(50)) == (61, [])
+    assert [crossing.kind for crossing in watch.update(at(50, 2))] == ["dwell"]
 
 
 def test_a_range_holds_the_closer_ones_and_is_left_beyond_its_margin():

@@ -79,8 +79,8 @@ def test_a_dwell_is_announced_once_for_each_length_that_a_rule_asks_for(shop):
 
 def test_a_dwell_falls_due_between_scans(shop):
     shop.configure(zones=[{**WEST_END, "dwell_seconds": 20}])
-    shop.phone().walk((IN_WEST_END, 5))
-    sweep(shop, 25)
+    shop.phone().walk((IN_WEST_END, 15))
+    sweep(shop, 10)
     assert kinds(shop) == ["zone.enter", "zone.dwell"]
 
 

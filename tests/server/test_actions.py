@@ -27,23 +27,24 @@ def test_rules_run_on_the_real_workers(server, tmp_path):
         shop.admin.delete("mqtt")
 
 
-def test_a_dead_receiver_delays_no_position_and_no_door(server):
-    with Receiver(*[None] * 100) as dead, Receiver() as controller:
+def test_a_dead_receiver_delays_no_position_door_or_other_webhook(server):
+    with Receiver(*[None] * 100) as dead, Receiver() as controller, Receiver() as crm:
         shop = Running(server, "dead-receiver")
         door = shop.create("doors", name="Store", driver="webhook", url=controller.url, secret=SECRET)
         shop.rule("West end", *[{"type": "webhook", "url": f"{dead.url}/{n}", "secret": SECRET} for n in range(20)])
-        shop.rule("At B3", {"type": "unlock", "door": "Store"})
+        shop.rule("At B3", {"type": "unlock", "door": "Store"}, {"type": "webhook", "url": crm.url, "secret": SECRET})
         visitor, staff = shop.phone(), shop.phone()
         shop.create("grants", device=staff.id, door=door["id"])
 
         with shop.watch() as watcher:
             stand(visitor, IN_WEST_END)
-            wait_for(lambda: len(dead.requests) >= 16)
+            wait_for(lambda: len(dead.requests) >= 8)
             stand(staff, BY_B3)
             next_position(watcher, staff.id)
             assert next_event(watcher, "door")["type"] == "door.unlocked"
-        # Every thread for webhooks is still waiting on its first attempt.
-        assert [delivery["log"] for delivery in shop.list("deliveries")] == [[]] * 20
+        wait_for(lambda: crm.requests)
+        # No attempt at the dead receiver has even timed out yet.
+        assert [row["log"] for row in shop.list("deliveries") if dead.url in row["target"]] == [[]] * 20
         server.api(shop.token).delete("/venues/dead-receiver")
 
 

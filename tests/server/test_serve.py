@@ -23,6 +23,20 @@ def test_it_is_healthy_listens_on_loopback_only_and_keeps_its_key_private(server
     assert stat.S_IMODE((server.folder / "data" / "secret-key").stat().st_mode) == 0o600
 
 
+def test_a_probe_may_call_it_by_any_name_and_a_page_may_not(server):
+    replies = [
+        httpx.get(server.url + path, headers={"Host": "web:8000"}, trust_env=False) for path in ("/healthz", "/")
+    ]
+    assert [reply.status_code for reply in replies] == [200, 400]
+
+
+def test_a_damaged_database_is_named_without_a_traceback(tmp_path):
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data/beaconsite.sqlite3").write_text("not a database" * 100)
+    failed = Server(tmp_path, DATABASE_URL="").command("login_link", check=False)
+    assert (failed.returncode, failed.stderr.count("\n"), "database" in failed.stderr) == (1, 1, True)
+
+
 def test_a_taken_port_or_data_folder_is_named_plainly(server):
     taken = server.command("serve", "--port", server.port, check=False)
     assert (taken.returncode, taken.stderr.count("\n")) == (1, 1)

@@ -6,6 +6,8 @@ from django.core.management import CommandError, call_command
 from PIL import Image
 
 from beaconsite.rules.models import Action, Door
+from beaconsite.sites.folder import read_site
+from beaconsite.sites.importing import import_site
 from beaconsite.venues.models import Venue
 from tests.sitefolders import AT_B3, FLOOR, SECRET, UUID, WEST_END, heard_at, write_site
 
@@ -118,3 +120,14 @@ def test_importing_an_export_keeps_the_stored_secrets(folder, tmp_path):
     assert "no secret" not in run("import_site", tmp_path / "out", "--prune")[1]
     assert (Door.objects.get().secret, Action.objects.get(type="webhook").secret) == (SECRET, SECRET)
     assert Venue.objects.get().broker.password == "hidden password"
+
+
+def test_what_the_folder_leaves_out_stays_unless_it_is_pruned(shop, tmp_path):
+    doors, walls = [{"name": "Store", "driver": "simulated"}], [[[1, 1], [5, 1]]]
+    shop.configure(doors=doors)
+    floor, door = f"/floors/{shop.id_of('floors', 'Ground')}", f"/doors/{shop.id_of('doors', 'Store')}"
+    shop.admin.ok("patch", floor, {"walls": walls})
+    shop.admin.ok("patch", door, {"require_tap": True})
+    for prune, expected in (False, (walls, True)), (True, ([], False)):
+        import_site(read_site(write_site(tmp_path, doors=doors)), "shop", prune=prune)
+        assert (shop.admin.ok("get", floor)["walls"], shop.admin.ok("get", door)["require_tap"]) == expected

@@ -164,3 +164,38 @@ def test_history_expires_after_the_retention_period(shop):
     shop.venue.retention_days = 2
     retention.expire(shop.venue)
     assert (PastPosition.objects.count(), len(shop.events()), len(shop.admin.list("/visits"))) == (3, 1, 1)
+
+
+def test_a_long_backlog_lets_other_phones_in_between(shop):
+    uploader, other, now = shop.phone(), shop.phone(), time.time()
+    uploader.send([row for second in range(250) for row in heard_at(BY_B3, now - 1000 + second)])
+    other.send(heard_at(BY_B3))
+    shop.worker.review()
+    shop.worker.process(stream.read(shop.worker.cursors, 20, 0.001))
+    assert (len(uploader.history()), len(other.history())) == (100, 1)
+    shop.work()
+    assert len(uploader.history()) == 250
+
+
+def test_scans_that_are_sent_again_count_once_though_the_delay_differs(shop):
+    phone, clock = shop.phone(), time.time() + 3600
+    for count, delay in (5, 0.04), (6, 0.3):
+        readings = [row for second in range(count) for row in heard_at(BY_B3, clock - 10 + second)]
+        assert phone.post({"readings": readings, "sent_at": time.time() + 3600 - delay}).status_code == 202
+        shop.work()
+    assert len(phone.history()) == 6
+
+
+def test_one_reading_from_the_future_does_not_move_its_neighbours(shop):
+    phone, now = shop.phone(), time.time()
+    phone.send([*heard_at(BY_B3, now), heard_at(BY_B3, now + 200)[0]])
+    shop.work()
+    assert phone.history()
+    assert all(abs(parse_iso(row["time"]) - now) < 30 for row in phone.history())
+
+
+def test_a_calibration_that_cannot_be_loaded_does_not_stop_tracking(shop, monkeypatch):
+    monkeypatch.setattr("beaconsite.calibration.versions.load", lambda *_: 1 / 0)
+    phone = shop.phone()
+    phone.walk((BY_B3, 3))
+    assert len(phone.history()) == 3

@@ -129,3 +129,7 @@ def test_the_migrations_match_the_models(db):
     output = io.StringIO()
     call_command("makemigrations", "--check", "--dry-run", stdout=output)
     assert "No changes" in output.getvalue()
+
+
+def test_a_made_up_cursor_is_refused(shop):
+    assert list(shop.admin.get("/events?cursor=cD1hYmM%3D").json()["error"]["fields"]) == ["cursor"]

@@ -14,4 +14,6 @@ class Command(OfflineCommand):
 
     def handle(self, *, file: Path, **options: Any) -> None:
         kept = backups.restore(file)
-        self.stdout.write(f"Restored {file}." + (f" What it replaced is in {kept}." if kept else ""))
+        self.stdout.write(
+            f"Restored {file}." + (f" What it replaced is in {kept}: delete that once all is well." if kept else "")
+        )
