@@ -4,11 +4,13 @@ import io
 
 import openpyxl
 import pytest
+from django.contrib.auth.models import User
 from django.core.files.uploadedfile import SimpleUploadedFile
 from PIL import Image
 
 from beaconsite import limits
 from tests.frontend.plans import plan_file
+from tests.shop import Api
 from tests.sitefolders import FLOOR, UUID, WEST_END
 
 PDF = plan_file("PDF", [(300, 300), (800, 400)])["buffer"]
@@ -16,8 +18,8 @@ PDF = plan_file("PDF", [(300, 300), (800, 400)])["buffer"]
 
 @pytest.fixture
 def pages(shop):
-    client = shop.api("admin")
-    client.base = f"/venues/{shop.slug}/"
+    client = Api(f"/venues/{shop.slug}/")
+    client.force_login(User.objects.create_superuser("owner"))
     return client
 
 
