@@ -1,5 +1,4 @@
 # Copy example.env to .env, fill it in, and run `docker compose up --detach`. See docs/operations.md.
-name: beaconsite
 
 x-service: &service
   build:

@@ -1,6 +1,5 @@
 """How near a phone is to each beacon: `moving-average`, `sra` and `skf`."""
 
-from collections import deque
 from collections.abc import Iterable
 from enum import StrEnum
 from typing import TYPE_CHECKING, NamedTuple
@@ -83,10 +82,12 @@ class Ranger:
 class _Link:
     """One phone and one beacon."""
 
+    __slots__ = ("_agreeing_samples", "_candidate", "_kalman", "_model", "_options", "_streak", "_window", "proximity")
+
     def __init__(self, proximity: Proximity, model: PathLoss, agreeing_samples: int, options: RangeOptions) -> None:
         self.proximity = proximity
         self._model, self._agreeing_samples, self._options = model, agreeing_samples, options
-        self._window: deque[float] = deque(maxlen=options.window)
+        self._window: list[float] = []
         self._kalman: RssiKalman | None = None
         self._candidate, self._streak = Range.UNKNOWN, 0
 
@@ -102,7 +103,7 @@ class _Link:
 
     def _smooth(self, readings: list[float]) -> float:
         if self._options.algorithm != "skf":
-            self._window.extend(readings)
+            self._window = (self._window + readings)[-self._options.window :]
             return sum(self._window) / len(self._window)
         mean = sum(readings) / len(readings)
         self._kalman = self._kalman or RssiKalman(self._options.kalman, mean)

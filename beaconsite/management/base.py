@@ -1,7 +1,7 @@
 """What our commands share: plain errors, warnings and progress bars."""
 
 import sqlite3
-from argparse import SUPPRESS, ArgumentParser
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -48,6 +48,15 @@ class OfflineCommand(BaseCommand):
 class DatabaseCommand(OfflineCommand):
     def prepare(self) -> None:
         database.migrate()
+
+
+def whole_number(low: int, high: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not text.isdecimal() or not low <= int(text) <= high:
+            raise ArgumentTypeError(f"{text!r} is not a whole number from {low:,} to {high:,}")
+        return int(text)
+
+    return parse
 
 
 def find_venue(slug: str) -> Venue:

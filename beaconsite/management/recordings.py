@@ -1,8 +1,8 @@
 """What `replay` and `proximity` share."""
 
 import sys
-from argparse import ArgumentParser, ArgumentTypeError
-from collections.abc import Callable, Iterable, Sequence
+from argparse import ArgumentParser
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,15 +13,6 @@ from beaconsite.parsing.tables import Source
 from beaconsite.parsing.writing import write_rows, write_table
 from beaconsite.sites.folder import Site, read_site
 from proximity.pipeline import Setup
-
-
-def whole_number(low: int, high: int) -> Callable[[str], int]:
-    def parse(text: str) -> int:
-        if not text.isdecimal() or not low <= int(text) <= high:
-            raise ArgumentTypeError(f"{text!r} is not a whole number from {low:,} to {high:,}")
-        return int(text)
-
-    return parse
 
 
 class RecordingCommand(OfflineCommand):

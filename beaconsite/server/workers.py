@@ -26,6 +26,7 @@ ROLES = (shards.ROLE, celery.DOORS, celery.SLOW)
 
 # These wait on other machines, so they are threads, and many.
 _THREADS = 16
+_GC_AFTER_OBJECTS = 50_000
 
 
 class PromptConsumer(Consumer):
@@ -49,8 +50,8 @@ class _Scheduler(beat.Scheduler):
             logger.info("%s", error)
 
 
-def start_workers(supervisor: Supervisor, scheduler: bool) -> None:
-    for role in ROLES:
+def start_workers(supervisor: Supervisor, scheduler: bool, trackers: int = 1) -> None:
+    for role in (*[shards.ROLE] * trackers, celery.DOORS, celery.SLOW):
         # As a thread of the least busy worker, the scheduler saves a process's memory.
         flags = ["--scheduler"] if scheduler and role == celery.SLOW else []
         supervisor.start(f"The {role} worker", own_command("worker", "--role", role, *flags))
@@ -68,6 +69,8 @@ def run_worker(role: str, scheduler: bool) -> None:
     signals.worker_ready.connect(lambda **_: heartbeat.start(), weak=False)
     signals.worker_shutting_down.connect(lambda **_: heartbeat.stop(), weak=False)
     signals.worker_ready.connect(lambda **_: gc.freeze(), weak=False)
+    # A batch makes thousands of short-lived objects, and each collection would walk every phone's filter.
+    gc.set_threshold(_GC_AFTER_OBJECTS)
     if scheduler:
         scheduling = threading.Thread(target=_schedule, name="scheduler", daemon=True)
         signals.worker_ready.connect(lambda **_: scheduling.start(), weak=False)

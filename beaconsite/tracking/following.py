@@ -106,8 +106,7 @@ class Follower:
     def _scan(self, raw: RawScan, shift: float) -> Scan | None:
         """Without the beacons that were deleted while it waited."""
         index = self.snapshot.building.beacon_index
-        known = [(index[pk], rssi) for pk, rssi in zip(raw.beacons, raw.rssi, strict=True) if pk in index]
-        if not known:
-            return None
-        beacons, rssi = zip(*known, strict=True)
-        return Scan(round(raw.time + shift, 3), np.array(beacons, dtype=np.intp), np.array(rssi))
+        beacons, rssi = [index[pk] for pk in raw.beacons if pk in index], raw.rssi
+        if len(beacons) < len(rssi):
+            rssi = [value for pk, value in zip(raw.beacons, rssi, strict=True) if pk in index]
+        return Scan(round(raw.time + shift, 3), np.array(beacons, dtype=np.intp), np.array(rssi)) if beacons else None

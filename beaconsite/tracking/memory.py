@@ -43,14 +43,14 @@ def recall(track: Track, building: Building) -> Memory:
 
 
 def remember(track: Track, memory: Memory, building: Building) -> None:
-    beacons, at = building.beacons, memory.position
+    ids, at = building.beacon_ids, memory.position
     track.floor_id = building.floors[at.floor].pk if at else None
     if at:
         track.x, track.y, track.z, track.accuracy, track.time = at.x, at.y, at.z, at.accuracy, at.time
     kept = Stored(
-        proximity=[(beacons[p.beacon].pk, p.distance, p.range, p.time) for p in memory.proximity],
+        proximity=[(ids[beacon], distance, band, time) for beacon, distance, band, time in memory.proximity],
         stays=dict(memory.stays),
         repeated_scans=memory.repeats.scans,
-        repeated=[(beacons[beacon].pk, rssi) for beacon, rssi in memory.repeats.last],
+        repeated=[(ids[beacon], rssi) for beacon, rssi in memory.repeats.last],
     )
     track.memory = msgspec.msgpack.encode(kept)

@@ -5,7 +5,8 @@ a batch commits only if the shard's cursor is still the one that it started from
 """
 
 import hashlib
-from collections.abc import Iterable, Sequence
+import math
+from collections.abc import Collection, Iterable
 
 from beaconsite.bus import connection, roster
 from beaconsite.celery import app
@@ -18,20 +19,26 @@ def queue_of(worker: str) -> str:
     return f"{ROLE}.{worker}"
 
 
-def owner(shard: int, workers: Sequence[str]) -> str:
-    """Rendezvous hashing: when a worker comes or goes, only its own shards move."""
-    return max(workers, key=lambda worker: hashlib.sha256(f"{worker} {shard}".encode()).digest())
+def owners(workers: Collection[str]) -> list[str]:
+    """By shard. Rendezvous hashing, so that few shards move when a worker comes or goes, up to an even share each."""
+    room = dict.fromkeys(workers, math.ceil(SHARDS / len(workers)))
+    chosen = []
+    for shard in range(SHARDS):
+        _, worker = max((hashlib.sha256(f"{name} {shard}".encode()).digest(), name) for name in room if room[name])
+        room[worker] -= 1
+        chosen.append(worker)
+    return chosen
 
 
 def owned_by(worker: str) -> list[int]:
-    workers = [*roster.alive(ROLE), worker]
-    return [shard for shard in range(SHARDS) if owner(shard, workers) == worker]
+    return [shard for shard, owner in enumerate(owners({*roster.alive(ROLE), worker})) if owner == worker]
 
 
 def wake(shards: Iterable[int]) -> None:
     """Queue a drain task for the owner of each."""
     if workers := roster.alive(ROLE):
-        for worker in {owner(shard, workers) for shard in shards}:
+        by_shard = owners(workers)
+        for worker in {by_shard[shard] for shard in shards}:
             app.send_task("beaconsite.tracking.tasks.drain", [worker], queue=queue_of(worker), expires=5)
 
 

@@ -26,7 +26,7 @@ STORAGE_ERRORS = (OperationalError, InterfaceError)
 # Under overload a batch is larger, so that it has several scans of each phone to merge.
 _ENTRIES_PER_SHARD, _ENTRIES_UNDER_OVERLOAD = 20, 150
 # Waiting this long between batches spreads the cost of a commit over many scans.
-_BATCH_EVERY_S = 0.08
+_BATCH_EVERY_S = 0.1
 _REVIEW_EVERY_S = 1
 _WAIT_S = 0.5
 _IDLE_S = 3

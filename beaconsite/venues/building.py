@@ -28,6 +28,10 @@ class Building:
         return {floor.pk: index for index, floor in enumerate(self.floors)}
 
     @cached_property
+    def beacon_ids(self) -> list[int]:
+        return [beacon.pk for beacon in self.beacons]
+
+    @cached_property
     def beacon_index(self) -> dict[int, int]:
         return {beacon.pk: index for index, beacon in enumerate(self.beacons)}
 

@@ -25,7 +25,7 @@ OURS = {name: service for name, service in yaml.safe_load(COMPOSE)["services"].i
 
 def test_the_example_names_each_variable_of_the_compose_file():
     named = re.findall(r"^(\w+)=", (DOCKER / "example.env").read_text(), re.MULTILINE)
-    assert set(named) == set(re.findall(r"\$\{(\w+)", COMPOSE))
+    assert set(named) - {"COMPOSE_PROJECT_NAME"} == set(re.findall(r"\$\{(\w+)", COMPOSE))
 
 
 def test_the_image_has_each_package_and_does_not_run_as_root():

@@ -141,11 +141,10 @@ def test_a_worker_drops_its_cache_when_another_has_moved_on(shop):
     assert (len(shop.events()), Track.objects.get().accepted) == (1, 38 * 6)
 
 
-def test_only_a_leaving_workers_shards_move():
-    three, two = ["a", "b", "c"], ["a", "b"]
-    before, after = ([shards.owner(shard, workers) for shard in range(stream.SHARDS)] for workers in (three, two))
-    assert set(before) == set(three)
-    assert all(old in ("c", new) for old, new in zip(before, after, strict=True))
+def test_workers_share_the_shards_evenly_and_few_move_when_one_leaves():
+    before, after = shards.owners(["a", "b", "c"]), shards.owners(["b", "a"])
+    assert (max(map(before.count, "abc")), after.count("a"), after.count("b")) == (22, 32, 32)
+    assert sum(old not in ("c", new) for old, new in zip(before, after, strict=True)) < stream.SHARDS / 8
 
 
 def test_an_entry_of_the_first_format_decodes():

@@ -4,8 +4,8 @@ from typing import Any
 
 from django.core.management import CommandError
 
-from beaconsite.management.base import progress_bar
-from beaconsite.management.recordings import RecordingCommand, whole_number
+from beaconsite.management.base import progress_bar, whole_number
+from beaconsite.management.recordings import RecordingCommand
 from beaconsite.offline import reports
 from beaconsite.offline.replay import replay
 from localization.options import ALGORITHMS

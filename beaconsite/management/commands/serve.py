@@ -8,9 +8,11 @@ from django.db import connection
 from redis import RedisError
 
 from beaconsite.bus import roster
-from beaconsite.management.base import OfflineCommand
+from beaconsite.management.base import OfflineCommand, whole_number
 from beaconsite.server import address, database, embedded, locks, workers
 from beaconsite.server.supervisor import Supervisor, own_command
+from beaconsite.tracking.shards import ROLE
+from beaconsite.tracking.stream import SHARDS
 from beaconsite.venues import links
 
 
@@ -20,6 +22,9 @@ class Command(OfflineCommand):
     def add_arguments(self, parser: ArgumentParser) -> None:
         address.add_address_arguments(parser)
         parser.add_argument("--demo", action="store_true", help="add a made-up store with simulated shoppers")
+        parser.add_argument(
+            "--trackers", type=whole_number(1, SHARDS), default=2, help="tracking workers (default: %(default)s)"
+        )
         parser.add_argument("--open", action="store_true", help="open the link in a browser")
 
     def handle(self, *, host: str, port: int, demo: bool, **options: Any) -> None:
@@ -33,7 +38,7 @@ class Command(OfflineCommand):
                     address.note_url(url)
                     path = _first_path(demo)
                     connection.close()
-                    _start_children(supervisor, host, port, demo)
+                    _start_children(supervisor, host, port, demo, options["trackers"])
                     if link is None:
                         link = (settings.PUBLIC_URL or url) + path
                         self.stdout.write(f"Open {link}")
@@ -45,7 +50,7 @@ class Command(OfflineCommand):
                     return
 
 
-def _start_children(supervisor: Supervisor, host: str, port: int, demo: bool) -> None:
+def _start_children(supervisor: Supervisor, host: str, port: int, demo: bool, trackers: int) -> None:
     url = address.local_url(host, port)
     if settings.EMBEDDED_REDIS:
         supervisor.start("Redis", embedded.own_redis_command(), stop_last=True)
@@ -53,8 +58,8 @@ def _start_children(supervisor: Supervisor, host: str, port: int, demo: bool) ->
     embedded.require_redis()
     started = roster.now()
     supervisor.start("The web server", own_command("web", "--host", host, "--port", port))
-    workers.start_workers(supervisor, scheduler=True)
-    supervisor.wait_until(lambda: _workers_alive(started) and _web_answers(url), "The service")
+    workers.start_workers(supervisor, scheduler=True, trackers=trackers)
+    supervisor.wait_until(lambda: _workers_alive(started, trackers) and _web_answers(url), "The service")
     if demo:
         supervisor.start("The demo's shoppers", own_command(url, module="beaconsite.demo"))
 
@@ -67,11 +72,12 @@ def _first_path(demo: bool) -> str:
     return "/" if links.has_account() else links.create_link(None)
 
 
-def _workers_alive(since: float) -> bool:
+def _workers_alive(since: float, trackers: int) -> bool:
     try:
-        return all(roster.alive(role, since) for role in workers.ROLES)
+        alive = {role: len(roster.alive(role, since)) for role in workers.ROLES}
     except RedisError:
         return False
+    return all(alive.values()) and alive[ROLE] >= trackers
 
 
 def _web_answers(url: str) -> bool:

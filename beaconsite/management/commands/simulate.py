@@ -8,8 +8,7 @@ from django.core.management import CommandError
 
 from beaconsite.calibration.files import read_recording
 from beaconsite.client import ApiError, Phone
-from beaconsite.management.base import OfflineCommand, progress_bar
-from beaconsite.management.recordings import whole_number
+from beaconsite.management.base import OfflineCommand, progress_bar, whole_number
 from beaconsite.offline import player
 from beaconsite.parsing.tables import Source
 from beaconsite.server import address, database
