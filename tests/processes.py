@@ -85,7 +85,10 @@ class Server:
 
     def child(self, word):
         """The child with this word in its command line, such as "web", "tracking" or "valkey"."""
-        return next(child for child in self.children() if word in child.name() or word in child.cmdline())
+        return self.every(word)[0]
+
+    def every(self, word):
+        return [child for child in self.children() if word in child.name() or word in child.cmdline()]
 
     def import_site(self, folder, slug):
         """Returns the enrollment key."""

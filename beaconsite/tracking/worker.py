@@ -10,8 +10,8 @@ import msgspec
 from django.db import InterfaceError, OperationalError
 
 from beaconsite.bus import counters, roster
-from beaconsite.devices.models import Device
 from beaconsite.tracking import batch, entries, overload, shards, stream
+from beaconsite.tracking.devicecache import DeviceCache
 from beaconsite.tracking.following import Follower
 from beaconsite.tracking.health import HealthLog
 from beaconsite.tracking.models import Shard, Track
@@ -39,6 +39,7 @@ class Worker:
         self.cursors: dict[int, str] = {}
         self._followers: dict[int, Follower] = {}
         self._snapshots: dict[int, Snapshot] = {}
+        self._devices = DeviceCache()
         self._health = HealthLog()
         self._gauge = overload.Gauge()
 
@@ -90,6 +91,7 @@ class Worker:
             for device, follower in self._followers.items()
             if stream.shard_of(device) in unchanged and follower.track.received_at > recently
         }
+        self._devices.keep(self._followers)
         self.cursors = cursors
         stream.keep_awake(cursors)
         # This finishes the job of any worker that died between its commit and its trim.
@@ -143,7 +145,7 @@ class Worker:
 
     def _follow(self, by_device: dict[int, list[entries.Entry]]) -> list[batch.Result]:
         # An erased phone is not found, so its entries leave no trace.
-        devices = list(Device.objects.filter(pk__in=by_device).select_related("capture"))
+        devices = self._devices.fresh(by_device)
         self._refresh_snapshots({device.venue_id for device in devices})
         stored = Track.objects.in_bulk([device.pk for device in devices if device.pk not in self._followers])
         results = []

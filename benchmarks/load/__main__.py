@@ -57,7 +57,7 @@ def main() -> None:
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(most_files, 10_000), most_files))
 
-    load = Load(600, options.seconds, options.maps, options.sockets)
+    load = Load(900, options.seconds, options.maps, options.sockets)
     with tempfile.TemporaryDirectory(prefix="load-") as folder:
         bench = Bench(Path(folder))
         if options.phones:
@@ -66,7 +66,7 @@ def main() -> None:
                 print("Memory in MB, by minute:", *(round(megabytes) for megabytes in outcome.memory_mb))
         else:
             print("The plain stack")
-            baseline = bench.capacity(stacks.plain, Load(30, options.seconds))
+            baseline = bench.capacity(stacks.plain, Load(45, options.seconds))
             print("Beaconsite")
             ours = bench.capacity(stacks.beaconsite, load)
             print(f"Capacity: {ours} simulated phones against {baseline}, or {ours / max(baseline, 1):.1f} times.")

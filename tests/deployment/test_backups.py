@@ -16,7 +16,7 @@ EMBEDDED = {"DATABASE_URL": "", "REDIS_URL": ""}
 def test_a_running_install_is_backed_up_with_its_queue_and_restored(tmp_path):
     backup = tmp_path / "backup.zip"
     with Server(tmp_path, **EMBEDDED) as server:
-        shop = Running(server.start())
+        shop = Running(server.start("--trackers=1"))
         phone = shop.phone()
         stand(phone, IN_WEST_END, 3)
         wait_for(lambda: len(shop.list(f"devices/{phone.id}/history")) == 3)

@@ -64,19 +64,21 @@ def kill(process):
 
 
 def test_a_worker_is_killed_in_the_middle_of_a_batch(install):
-    worker = install.server.child("tracking")
+    workers = install.server.every("tracking")
     # A backlog makes the next batch a long one.
-    worker.suspend()
-    wait_for_replies(install.traffic, 202, 100)
-    spent = sum(worker.cpu_times()[:2])
-    worker.resume()
-    while sum(worker.cpu_times()[:2]) < spent + 0.02:
-        time.sleep(0.001)
-    kill(worker)
+    for worker in workers:
+        worker.suspend()
+    wait_for_replies(install.traffic, 202, 80)
+    for worker in workers:
+        spent = sum(worker.cpu_times()[:2])
+        worker.resume()
+        while sum(worker.cpu_times()[:2]) < spent + 0.02:
+            time.sleep(0.001)
+        kill(worker)
     check_recovery(install)
 
 
-@pytest.mark.parametrize("name", ["web", "doors"])
+@pytest.mark.parametrize("name", ["web", "doors", "tracking"])
 def test_a_child_is_killed(install, name):
     kill(install.server.child(name))
     check_recovery(install)
@@ -141,7 +143,8 @@ def unable_to_write(process):
 
 def test_the_databases_disk_is_full(embedded):
     traffic = embedded.traffic
-    with unable_to_write(embedded.server.child("tracking")):
+    first, second = embedded.server.every("tracking")
+    with unable_to_write(first), unable_to_write(second):
         wait_for_replies(traffic, 202, 30)
         stalled_at = traffic.newest_shown
         # Long enough for the readings that wait to be too old for a door.

@@ -30,7 +30,7 @@ def test_metrics_count_what_every_process_does(server):
         phone.send([Reading(**reading(rssi=50))])
         wait_for(lambda: all(scrape(server).get(key, 0) - before.get(key, 0) >= n for key, n in at_least.items()))
     wait_for(lambda: scrape(server)["queue_lag_seconds",] == 0)
-    assert scrape(server)["workers", "tracking"] == 1
+    assert scrape(server)["workers", "tracking"] == 2
 
 
 def test_metrics_need_the_token_unless_the_caller_is_on_this_machine(client, settings, db, redis):

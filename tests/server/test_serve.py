@@ -54,4 +54,4 @@ def test_no_child_outlives_it(tmp_path, number):
         server.process.send_signal(number)
         assert server.process.wait(30) == (0 if number == signal.SIGINT else -number)
         wait_for(lambda: not running(children))
-        assert (len(children), server.process.stdout.read()) == (4 if outside.shared else 5, "")
+        assert (len(children), server.process.stdout.read()) == (5 if outside.shared else 6, "")
