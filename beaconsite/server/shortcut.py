@@ -91,12 +91,20 @@ class ShortcutChannel(HTTPChannel):
             logger.exception("Intake failed")
             self.transport.abortConnection()
             return
-        self.transport.write(_response(*messages))
+        self._write(_response(*messages))
         self._answering = None
         if self._held and self.transport.connected:
             if not self._waitingForTransport:
                 self.transport.resumeProducing()
             self._take_request()
+
+    def _write(self, data: bytes) -> None:
+        """Twisted would first ask the kernel whether the socket can take it, which it nearly always can."""
+        transport = self.transport
+        if transport.connected and not (transport.dataBuffer or transport._tempDataLen):
+            sent = transport.writeSomeData(data)
+            data = data[sent:] if isinstance(sent, int) else data
+        transport.write(data)
 
 
 def _response(start: dict[str, Any], body: dict[str, Any]) -> bytes:

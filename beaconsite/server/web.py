@@ -26,6 +26,7 @@ _IDLE_CONNECTION_S = 120
 # A client that is still sending would miss the reply if the connection closed at once.
 _LINGER_S = 5
 _UNREAD_MESSAGES = 8
+_GC_AFTER_OBJECTS = 20_000
 _OPEN_FILES = 65_536
 _HANDSHAKE_STATUS = {sockets.TOO_MANY: (429, "Too many sockets"), sockets.TRY_AGAIN: (503, "Storage is not answering")}
 _HANDSHAKE_RETRY_S = "10"
@@ -125,6 +126,7 @@ def run(application: Any, host: str, port: int) -> None:
     counters.keep_sharing()
     # What is loaded by now stays, so the garbage collector need not walk it again.
     gc.freeze()
+    gc.set_threshold(_GC_AFTER_OBJECTS)
     server.run()
 
 

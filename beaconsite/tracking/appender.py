@@ -21,8 +21,8 @@ _BACKLOG = 10_000
 # How many of a phone's requests are remembered to spot a repeat, and for how long.
 _MARKS = 500
 _MARKS_S = 3600
-# After a call that carried several requests, the next waits this long for more. A lone phone never waits.
-_GATHER_S = 0.02
+# The more requests a call carried, the longer the next one waits for more. A lone phone never waits.
+_GATHER_EACH_S, _GATHER_MOST_S = 0.002, 0.04
 _PER_CALL = 500
 # What each further part of a long request counts for against the phone's limit, since tracking it takes a while.
 _REQUESTS_PER_PART = 3
@@ -102,7 +102,9 @@ class Appender:
         while self._waiting:
             group, self._waiting = self._waiting[:_PER_CALL], self._waiting[_PER_CALL:]
             await self._send(group)
-            await asyncio.sleep(_GATHER_S if 1 < len(group) < _PER_CALL else 0)
+            await asyncio.sleep(
+                0 if len(group) == _PER_CALL else min((len(group) - 1) * _GATHER_EACH_S, _GATHER_MOST_S)
+            )
         self._sending = None
 
     async def _send(self, group: list[_Waiting]) -> None:
