@@ -17,14 +17,14 @@ from beaconsite.demo import store
 from beaconsite.devices.enrollment import create_device
 from beaconsite.devices.models import Device
 from beaconsite.insights.tasks import roll_up
-from beaconsite.parsing.times import to_datetime
+from beaconsite.parsing.times import iso, to_datetime
 from beaconsite.rules import coupons
 from beaconsite.rules.events import EventLog, event_log
-from beaconsite.rules.models import Action, Visit
+from beaconsite.rules.models import Action, Delivery, Visit
 from beaconsite.rules.rulebook import Rulebook
 from beaconsite.tracking.models import PastPosition
 from beaconsite.venues.building import Building
-from beaconsite.venues.models import Venue
+from beaconsite.venues.models import ApiToken, Venue
 from localization.layout import PHONE_HEIGHT_M
 from localization.position import Position
 from localization.simulator import Walker
@@ -41,6 +41,7 @@ _STEP_S = 4
 _STAY_S = (12, 60)
 _NOISE_M = 0.6
 _REDEEMED_SHARE = 0.4
+_DELIVERIES = 8
 
 # A floor's index, x and y.
 _Place = tuple[int, float, float]
@@ -75,6 +76,8 @@ def add_history(venue: Venue) -> None:
     with event_log(venue.pk) as log:
         Visit.objects.bulk_create([visit for stay in stays for visit in _happen(log, rulebook, *stay, rng)])
         _put_in_order(log)
+    _add_deliveries(venue)
+    ApiToken.issue(venue, "till", name="A simulated till")
     changes.record(venue, "demo", "set up the store", "with a simulated survey and a simulated day of history")
     roll_up()
 
@@ -169,6 +172,21 @@ def _happen(
                 if rng.random() < _REDEEMED_SHARE:
                     coupons.mark_redeemed(log, coupon, "a simulated till", to_datetime(start + trip.seconds))
     return visits
+
+
+def _add_deliveries(venue: Venue) -> None:
+    """They belong to no action, so even a redelivery sends nothing."""
+    for event in venue.events.filter(type="coupon.issued").order_by("-number")[:_DELIVERIES][::-1]:
+        delivery = venue.deliveries.create(
+            device_id=event.device_id,
+            type=Action.Type.WEBHOOK,
+            target="https://crm.example.com/simulated",
+            event=event.as_json(),
+            status=Delivery.Status.DELIVERED,
+            attempts=1,
+            log=[{"time": iso(event.time), "result": "Simulated: nothing was sent."}],
+        )
+        venue.deliveries.filter(pk=delivery.pk).update(created_at=event.time)
 
 
 def _put_in_order(log: EventLog) -> None:

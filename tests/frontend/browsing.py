@@ -8,6 +8,15 @@ _REPORT_VIOLATIONS = """
 addEventListener("securitypolicyviolation", (event) => console.error(`CSP: ${event.violatedDirective}`));
 """
 
+# A page's modules fetch its data before they attach their handlers, and the load event does not wait for that.
+_MARK_READY = """
+addEventListener("DOMContentLoaded", async () => {
+  const modules = [...document.querySelectorAll("script[type=module][src]")];
+  await Promise.allSettled(modules.map((script) => import(script.src)));
+  document.documentElement.toggleAttribute("data-ready", true);
+});
+"""
+
 
 class Watch:
     """Opens pages, and notes their console errors, CSP violations and requests to other hosts."""
@@ -21,6 +30,7 @@ class Watch:
         self._contexts.append(context)
         context.set_default_timeout(20_000)
         context.add_init_script(_REPORT_VIOLATIONS)
+        context.add_init_script(_MARK_READY)
         if session:
             context.add_cookies([{"name": "sessionid", "value": session, "url": origin}])
         expected = [f"status of {each}" if isinstance(each, int) else each for each in allow]
@@ -36,7 +46,10 @@ class Watch:
         context.on("console", on_console)
         context.on("request", on_request)
         context.on("weberror", lambda error: self.problems.append(f"Uncaught: {error.error.stack or error.error}"))
-        return context.new_page()
+        page = context.new_page()
+        # So every action first waits for the page to be ready.
+        page.add_locator_handler(page.locator("html:not([data-ready])"), lambda: None)
+        return page
 
     def close(self):
         problems = list(self.problems)

@@ -16,7 +16,7 @@ expect.set_options(timeout=20_000)
 @pytest.fixture(scope="package")
 def server(tmp_path_factory):
     with Server(tmp_path_factory.mktemp("dashboard"), BEACONSITE_ALLOWED_NETWORKS="127.0.0.1/32") as served:
-        yield served.start()
+        yield served.start("--trackers=1")
     assert "Traceback" not in served.log.read_text(), served.log.read_text()
 
 
@@ -61,6 +61,7 @@ def visit(watch):
         page = watch.new_page(venue.server.url, session=session, **options)
         page.username = name
         page.goto(path if path.startswith("/") else f"{venue.url}/{path}")
+        page.locator("html[data-ready]").wait_for(state="attached")
         return page
 
     return open_page
