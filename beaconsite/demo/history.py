@@ -6,11 +6,10 @@ each is stored many times over with noise of its own. No estimator sees them.
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from django.db import connection
 
 from beaconsite.accounts import changes
 from beaconsite.demo import store
@@ -18,10 +17,11 @@ from beaconsite.devices.enrollment import create_device
 from beaconsite.devices.models import Device
 from beaconsite.insights.tasks import roll_up
 from beaconsite.parsing.times import iso, to_datetime
-from beaconsite.rules import coupons
+from beaconsite.rules import coupons, engine
 from beaconsite.rules.events import EventLog, event_log
 from beaconsite.rules.models import Action, Delivery, Visit
 from beaconsite.rules.rulebook import Rulebook
+from beaconsite.tracking.batch import insert_rows
 from beaconsite.tracking.models import PastPosition
 from beaconsite.venues.building import Building
 from beaconsite.venues.models import ApiToken, Venue
@@ -139,12 +139,7 @@ def _store_positions(stays: list[tuple[Device, _Trip, float]], rng: np.random.Ge
         x, y = np.clip(rng.normal([x, y], _NOISE_M), 0, [[store.WIDTH_M], [store.DEPTH_M]])
         columns = np.column_stack([floor, x, y, rng.uniform(1, 2, len(x)), start + seconds]).tolist()
         rows += [(phone.pk, int(floor), PHONE_HEIGHT_M, *rest) for floor, *rest in columns]
-    # The ORM would spend more on each row than the database does.
-    columns = '"device_id", "floor_id", "z", "x", "y", "accuracy", "time"'
-    with connection.cursor() as cursor:
-        cursor.executemany(
-            f"INSERT INTO {PastPosition._meta.db_table} ({columns}) VALUES ({', '.join(['%s'] * 7)})", rows
-        )
+    insert_rows(PastPosition, ["device_id", "floor_id", "z", "x", "y", "accuracy", "time"], rows)
 
 
 def _happen(
@@ -155,14 +150,13 @@ def _happen(
     for crossing in trip.crossings:
         zone, when = rulebook.zones[crossing.zone], to_datetime(start + crossing.time)
         about = {"name": phone.name, "zone": zone.name, "zone_id": zone.pk}
+        dated = replace(crossing, time=start + crossing.time, heard_at=start + crossing.heard_at)
+        engine.announce(log, zone, engine.Change(phone, dated, late=False))
         if crossing.kind == "exit":
-            left, seconds = start + crossing.heard_at, crossing.seconds or 0
-            log.add("zone.exit", when, phone.pk, **about, reason=crossing.reason, visit_seconds=seconds)
+            left, seconds = dated.heard_at, crossing.seconds or 0
             times = {"entered_at": to_datetime(left - seconds), "exited_at": to_datetime(left)}
             visits.append(Visit(zone=zone, device=phone, exit_reason=crossing.reason or "", **times))
             continue
-        dwell = {"dwell_seconds": crossing.seconds} if crossing.kind == "dwell" else {}
-        log.add(f"zone.{crossing.kind}", when, phone.pk, **about, **dwell)
         for entry in rulebook.enabled_in(zone.pk):
             rule, action = entry.rule, entry.actions[0]
             is_due = rule.on == crossing.kind and rule.dwell_seconds == crossing.seconds and rule not in offered

@@ -70,7 +70,7 @@ def _save_tracks(tracks: list[Track]) -> None:
         for track in tracks
     ]
     updates = ", ".join(f'"{name}" = excluded."{name}"' for name in columns if name not in ("device_id", "venue_id"))
-    _insert(Track, columns, rows, f"ON CONFLICT (device_id) DO UPDATE SET {updates}")
+    insert_rows(Track, columns, rows, f"ON CONFLICT (device_id) DO UPDATE SET {updates}")
 
 
 def _save_history(results: list[Result]) -> None:
@@ -87,10 +87,10 @@ def _save_history(results: list[Result]) -> None:
         for result in results
         for at in result.progress.history
     ]
-    _insert(PastPosition, ["device_id", "floor_id", "x", "y", "z", "accuracy", "time"], rows)
+    insert_rows(PastPosition, ["device_id", "floor_id", "x", "y", "z", "accuracy", "time"], rows)
 
 
-def _insert(model: type[Model], columns: list[str], rows: list[Any], on_conflict: str = "") -> None:
+def insert_rows(model: type[Model], columns: list[str], rows: list[Any], on_conflict: str = "") -> None:
     """These two tables get a row per scan, and the ORM would spend more on each than the database does."""
     names, slots = ", ".join(f'"{name}"' for name in columns), ", ".join(["%s"] * len(columns))
     with connection.cursor() as cursor:

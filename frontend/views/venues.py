@@ -14,6 +14,7 @@ from django.views.decorators.http import require_http_methods, require_safe
 
 from beaconsite.venues.models import Role, Venue
 from frontend.access import VenueRequest, venue_view
+from frontend.credentials import posted
 
 
 @cache
@@ -38,7 +39,7 @@ class _VenueForm(forms.ModelForm):
 def new_venue(request: HttpRequest) -> HttpResponse:
     if not getattr(request.user, "is_superuser", False):
         raise PermissionDenied("Only the installation's owner may add a venue.")
-    form = _VenueForm(request.POST if request.method == "POST" else None)
+    form = _VenueForm(posted(request))
     if not form.is_valid():
         return render(request, "frontend/new_venue.html", {"form": form, "is_first": not Venue.objects.exists()})
     form.instance.slug = _free_slug(form.instance.name)
