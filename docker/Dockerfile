@@ -10,7 +10,7 @@ RUN python -m venv /opt/beaconsite && /opt/beaconsite/bin/pip install --no-cache
 FROM python:3.12-slim
 RUN useradd --uid 10001 --no-create-home beaconsite && install -d -o beaconsite -m 700 /data
 COPY --from=build /opt/beaconsite /opt/beaconsite
-ENV PATH=/opt/beaconsite/bin:$PATH BEACONSITE_DATA_DIR=/data
+ENV PATH=/opt/beaconsite/bin:$PATH BEACONSITE_DATA_DIR=/data NUMBA_CACHE_DIR=/tmp/numba
 USER 10001
 EXPOSE 8000
 ENTRYPOINT ["beaconsite"]

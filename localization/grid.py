@@ -16,7 +16,7 @@ class Grid:
         self.shape, self.cell_m = shape, cell_m
         self.starts = np.concatenate([[0], np.cumsum(shape.prod(axis=1))]).astype(np.intp)
         self.size = int(self.starts[-1])
-        self._rows = np.ascontiguousarray(shape[:, 1])
+        self.rows = np.ascontiguousarray(shape[:, 1])
 
     @classmethod
     def covering(cls, floors: Sequence[Floor], finest_m: float, most_cells: int) -> "Grid":
@@ -28,12 +28,10 @@ class Grid:
     def cells(self, floor: NDArray[np.intp], xy: NDArray[np.floating]) -> NDArray[np.intp]:
         """The cell of each point. `xy` is a row of x and a row of y, which must lie on their floors."""
         steps = (xy * (1 / self.cell_m)).astype(np.int32)
-        if len(self.shape) == 1:
-            return (steps[0] * self._rows.item(0) + steps[1]).astype(np.intp)
-        return self.starts.take(floor) + steps[0] * self._rows.take(floor) + steps[1]
+        return self.starts.take(floor) + steps[0] * self.rows.take(floor) + steps[1]
 
     def cell(self, floor: int, x: float, y: float) -> int:
-        return self.starts.item(floor) + int(x / self.cell_m) * self._rows.item(floor) + int(y / self.cell_m)
+        return self.starts.item(floor) + int(x / self.cell_m) * self.rows.item(floor) + int(y / self.cell_m)
 
     def centres(self, floor: int) -> NDArray[np.float64]:
         """The x and y of a floor's cells, a row for each cell."""

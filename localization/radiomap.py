@@ -14,6 +14,10 @@ UNKNOWN = -1
 TILE_CELLS = 64  # cells that are stored or left out together: 8 by 8
 FAR_TILE = 0  # stands in for every tile where a beacon is not heard
 
+# A cell's values are small whole numbers of these steps, since waiting for memory is much of what a scan costs.
+# Shares need two bytes: where every beacon is heard, they differ very little.
+CORRECTION_STEP_DB, VARIANCE_STEP, SHARE_STEP_NATS = 0.25, 0.5, 1 / 1024
+
 
 @dataclass(frozen=True, eq=False)
 class RadioMap:
@@ -48,9 +52,9 @@ class RadioMap:
 
     # By beacon and tile: the start of that tile in the three arrays below.
     tile_start: NDArray[np.int32]
-    correction_db: NDArray[np.float32]
-    variance: NDArray[np.float32]  # of the corrected RSSI, in dB²
-    log_share: NDArray[np.float32]  # of this beacon among those heard there
+    correction: NDArray[np.int8]
+    variance: NDArray[np.uint8]  # of the corrected RSSI, whose steps are in dB²
+    log_share: NDArray[np.int16]  # of this beacon among those heard there
 
     def to_arrays(self) -> dict[str, NDArray[Any]]:
         """Numeric arrays that `from_arrays` reads back."""

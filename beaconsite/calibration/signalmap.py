@@ -9,7 +9,7 @@ from beaconsite.calibration import versions
 from beaconsite.calibration.models import Calibration
 from beaconsite.venues.building import Building
 from beaconsite.venues.models import Beacon, Floor
-from localization.mapfilter.signal import SignalModel
+from localization import Locator, Options
 
 _FINEST_M = 0.25
 _MOST_CELLS = 20_000
@@ -26,15 +26,14 @@ class SignalMap:
 
 def signal_map(calibration: Calibration, beacon: Beacon, floor: Floor) -> SignalMap:
     building = Building.of(calibration.venue)
-    model, index = SignalModel(building.layout, versions.load(calibration, building)), building.beacon_index[beacon.pk]
-    if not model.usable[index]:
+    locator = Locator(building.layout, versions.load(calibration, building), Options())
+    index = building.beacon_index[beacon.pk]
+    if not locator.signal.usable[index]:
         return SignalMap(None, surveyed=False)
     cell_m = max(_FINEST_M, math.sqrt(floor.width * floor.depth / _MOST_CELLS))
-    x, y = np.meshgrid(_centres(floor.width, cell_m), _centres(floor.depth, cell_m))
-    xy = np.array([x.ravel(), y.ravel()], dtype=np.float32)
-    places = model.places(np.full(x.size, building.floor_index[floor.pk]), xy)
-    rssi = model.expect(np.array([index]), places).rssi.astype(float).round(1)
-    return SignalMap(rssi.reshape(x.shape).tolist(), bool(model.mapped[index]))
+    xy = np.dstack(np.meshgrid(_centres(floor.width, cell_m), _centres(floor.depth, cell_m)))
+    rssi = locator.expected_rssi(index, building.floor_index[floor.pk], xy)
+    return SignalMap(rssi.round(1).tolist(), bool(locator.signal.mapped[index]))
 
 
 def _centres(length_m: float, cell_m: float) -> np.ndarray:

@@ -65,6 +65,11 @@ def run_worker(role: str, scheduler: bool) -> None:
         celery.DOORS: [*threads, f"--queues={celery.DOORS},{celery.SWEEPS}"],
         celery.SLOW: [*threads, f"--queues={celery.SLOW}"],
     }[role]
+    if role == shards.ROLE:
+        # Imported here, as the other roles can do without the estimator's memory.
+        from localization.warmup import warm_up
+
+        warm_up()
     heartbeat = Heartbeat(role, name)
     signals.worker_ready.connect(lambda **_: heartbeat.start(), weak=False)
     signals.worker_shutting_down.connect(lambda **_: heartbeat.stop(), weak=False)

@@ -13,6 +13,7 @@ from benchmarks.accuracy.document import SITES, table
 from benchmarks.accuracy.trials import CASES, MAP, Trial, load
 from localization import Calibration, Floor, Layout, Locator, Options, Scan, calibrate
 from localization.simulator import Handset, Radio
+from localization.warmup import warm_up
 from proximity.pipeline import Phone
 
 ROUNDS = 5  # the contenders take turns, and the median ratio counts, so that a busy machine slows them alike
@@ -21,6 +22,7 @@ NEAREST_BEACONS = 9
 
 
 def report() -> str:
+    warm_up()
     scans = [[case.name, *_against_kfpf(load(case))] for case in CASES if load(case).layout.placed.any()]
     header = ["Site", "`kfpf`, µs a scan", "`kfpf-map` ÷ `kfpf`, estimator alone", "With ranges and checks"]
     fits = [_fit(case.site) for case in CASES if case.survey]

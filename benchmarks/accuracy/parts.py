@@ -9,6 +9,7 @@ import numpy as np
 
 from benchmarks.accuracy.document import table
 from benchmarks.accuracy.trials import CASES, MAP, Trial, load
+from localization.compiled import machine_code
 
 SEEDS = range(2)
 
@@ -28,6 +29,9 @@ SWITCHED_OFF: dict[str, dict[str, float]] = {
 def mean_with(trial: Trial, constants: Mapping[str, float], seeds: Iterable[int]) -> float:
     """The mean error while some constants of `localization.mapfilter` have other values."""
     with ExitStack() as stack:
+        # Constants are compiled in, so the code is looked up afresh before and after.
+        machine_code.cache_clear()
+        stack.callback(machine_code.cache_clear)
         for name, value in constants.items():
             stack.enter_context(patch(f"localization.mapfilter.{name}", value))
         return trial.score(MAP, seeds).mean
@@ -51,8 +55,8 @@ def report() -> str:
 def _without_corrections(trial: Trial) -> Trial | None:
     if (fitted := trial.calibration.radio_map) is None:
         return None
-    zeros = np.zeros_like(fitted.correction_db), np.zeros_like(fitted.beacon_gain_db)
-    plain = replace(fitted, correction_db=zeros[0], beacon_gain_db=zeros[1])
+    zeros = np.zeros_like(fitted.correction), np.zeros_like(fitted.beacon_gain_db)
+    plain = replace(fitted, correction=zeros[0], beacon_gain_db=zeros[1])
     return trial.with_model(trial.layout, replace(trial.calibration, radio_map=plain))
 
 

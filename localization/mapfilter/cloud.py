@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from localization.compiled import compiled
 from localization.layout import PHONE_HEIGHT_M, PHONE_HEIGHTS_M
 from localization.mapfilter.ground import Ground
 from localization.position import Position
@@ -41,15 +42,13 @@ class Cloud:
         self._ground, self._rng, self._has_height = ground, rng, dimensions == 3
         self._state = np.zeros((6, count), dtype=np.float32)
         self._state[Z] = np.clip(rng.normal(PHONE_HEIGHT_M, HEIGHT_SPREAD_M, count), *PHONE_HEIGHTS_M)
+        if not self._has_height:
+            self._state[Z] = PHONE_HEIGHT_M
         self._state[VELOCITY] = self._new_courses(count)
 
-    def coordinates(self) -> tuple[NDArray[np.intp], NDArray[np.float32], NDArray[np.float32] | float]:
+    def coordinates(self) -> tuple[NDArray[np.intp], NDArray[np.float32], NDArray[np.float32]]:
         """The floors, the rows of x and y, and the heights."""
-        return (
-            self._state[FLOOR].astype(np.intp),
-            self._state[XY],
-            self._state[Z] if self._has_height else PHONE_HEIGHT_M,
-        )
+        return self._state[FLOOR].astype(np.intp), self._state[XY], self._state[Z]
 
     def gather(self, position: Position) -> bool:
         """Move everything to the open ground around a position, if there is any."""
@@ -58,15 +57,16 @@ class Cloud:
         self._state[XY], self._state[FLOOR] = self._ground.clip(floor, xy), floor
         free = np.flatnonzero(~self._ground.solid(floor, self._state[XY]))
         if len(free):
-            self.keep(np.resize(free, len(floor)))
+            self._state = self._state.take(np.resize(free, len(floor)), axis=1)
         return bool(len(free))
 
     def place(self, columns: slice, places: NDArray[np.float32]) -> None:
         """Put some particles at rows of x, y and floor."""
         self._state[PLACE, columns] = places
 
-    def keep(self, survivors: NDArray[np.intp]) -> None:
-        self._state = self._state.take(survivors, axis=1)
+    def resample(self, weights: NDArray[np.float64]) -> None:
+        """Systematically, by weights that sum to 1."""
+        self._state = _resample(self._state, weights, self._rng.random())
 
     def move(self, seconds: float) -> None:
         """Walk for this long. A particle that meets something solid, or the edge of its floor, turns back."""
@@ -76,14 +76,9 @@ class Cloud:
         turning = velocity[:, int(self._rng.random() * every) :: every]
         turning[:] = self._new_courses(turning.shape[1])
 
-        noise = draw_columns(self._noise, len(floor), self._rng)
-        # Turns on the way make the distance covered grow more slowly than the time.
-        step = velocity * (seconds / math.sqrt(1 + seconds / (2 * NEW_COURSE_S)))
-        step += noise * (JITTER_M * math.sqrt(seconds))
-        velocity += noise * (SWERVE_M_PER_S * math.sqrt(min(seconds, 1)))
-        free = self._ground.passable(floor, xy, step, straight=seconds <= STRAIGHT_S).astype(np.float32)
-        xy += free * step
-        velocity *= 1.5 * free - 0.5
+        noise = draw_columns(self._noise, len(floor), self._rng).copy()
+        step = _steps(velocity, noise, seconds)
+        _advance(xy, velocity, step, self._ground.passable(floor, xy, step, straight=seconds <= STRAIGHT_S))
         if self._has_height:
             self._climb(seconds)
 
@@ -103,3 +98,43 @@ def draw_columns(shuffled: NDArray[np.float32], count: int, rng: np.random.Gener
         return shuffled[:, rng.integers(shuffled.shape[1], size=count)]
     start = int(rng.random() * (spare + 1))
     return shuffled[:, start : start + count]
+
+
+@compiled
+def _steps(velocity: NDArray, noise: NDArray, seconds: float) -> NDArray[np.float32]:
+    """Where each particle would go, from where it is. The velocities swerve."""
+    # Turns on the way make the distance covered grow more slowly than the time.
+    ahead_s = seconds / math.sqrt(1 + seconds / (2 * NEW_COURSE_S))
+    jitter, swerve = JITTER_M * math.sqrt(seconds), SWERVE_M_PER_S * math.sqrt(min(seconds, 1.0))
+    step = np.empty(velocity.shape, np.float32)
+    for axis in range(2):
+        for at in range(velocity.shape[1]):
+            step[axis, at] = velocity[axis, at] * ahead_s + noise[axis, at] * jitter
+            velocity[axis, at] += noise[axis, at] * swerve
+    return step
+
+
+@compiled
+def _advance(xy: NDArray, velocity: NDArray, step: NDArray, free: NDArray) -> None:
+    for axis in range(2):
+        for at in range(len(free)):
+            if free[at]:
+                xy[axis, at] += step[axis, at]
+            else:
+                velocity[axis, at] *= -0.5
+
+
+@compiled
+def _resample(state: NDArray, weights: NDArray, offset: float) -> NDArray[np.float32]:
+    count = len(weights)
+    # Particle i takes the slots up to its end, so slot j holds the number of ends at or below j.
+    ends, end = np.zeros(count + 1, np.intp), offset
+    for weight in weights[:-1]:
+        end += weight * count
+        ends[min(int(end), count)] += 1
+    kept, survivor = np.empty(state.shape, np.float32), 0
+    for slot in range(count):
+        survivor += ends[slot]
+        for row in range(len(state)):
+            kept[row, slot] = state[row, survivor]
+    return kept

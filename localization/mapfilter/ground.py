@@ -1,16 +1,15 @@
 """Where a phone can be: on its floor, and not in an obstacle or a wall."""
 
 import math
-from functools import cache
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
+from localization.compiled import compiled
 from localization.grid import Grid
 from localization.layout import Layout
-from localization.mapfilter.signal import Places
 
 CELL_M, MOST_CELLS = 0.125, 8_000_000  # fine enough to keep a door open, at one byte a cell
 STRIDE_CELLS = 2.5  # between the points at which a step is tested; walls are drawn at least this thick
@@ -21,48 +20,55 @@ class Ground:
 
     def __init__(self, layout: Layout) -> None:
         sides = [(floor.width, floor.depth) for floor in layout.floors]
-        self._sides = np.array(sides, dtype=np.float32).reshape(-1, 2).T
+        self._sides = np.ascontiguousarray(np.reshape(sides, (-1, 2)).T, dtype=np.float32)
         self._grid = Grid.covering(layout.floors, CELL_M, MOST_CELLS)
         self.has_solids = any(floor.obstacles or floor.walls for floor in layout.floors)
         self._solid = _draw_solids(layout, self._grid)
 
     def clip(self, floor: NDArray[np.intp], xy: NDArray[np.floating]) -> NDArray[np.floating]:
         """The nearest points within the edges of their floors."""
-        sides = self._sides if self._sides.shape[1] == 1 else self._sides.take(floor, axis=1)
-        return np.minimum(np.maximum(xy, 0), sides)
+        return np.minimum(np.maximum(xy, 0), self._sides[:, floor])
 
     def solid(self, floor: NDArray[np.intp], xy: NDArray[np.floating]) -> NDArray[np.bool_]:
         return self._solid.take(self._grid.cells(floor, xy))
 
     def passable(self, floor: NDArray[np.intp], start: NDArray, step: NDArray, straight: bool) -> NDArray[np.bool_]:
         """Which steps end on open ground, and if they are `straight`, meet nothing solid on the way."""
-        wanted = start + step
-        end = self.clip(floor, wanted)
-        within = end == wanted
-        on_floor = within[0] & within[1]
-        if not self.has_solids:
-            return on_floor
-        if not straight:
-            return on_floor & ~self.solid(floor, end)
-        squares = step * step
-        count = int(math.sqrt((squares[0] + squares[1]).max()) / (STRIDE_CELLS * self._grid.cell_m)) + 1
-        points = _shares(count) @ np.array([start, end]).transpose(1, 0, 2)
-        return on_floor & ~np.logical_or.reduce(self.solid(floor, points))
+        grid, tested = self._grid, straight and self.has_solids
+        return _passable(floor, start, step, tested, self._sides, self._solid, grid.starts, grid.rows, grid.cell_m)
 
-    def nearest_open(self, floor: int, x: float, y: float, particles: Places) -> tuple[float, float]:
-        """The point itself, or the nearest particle if it is in something solid, as a split cloud's mean can be."""
+    def nearest_open(self, floor: int, x: float, y: float, floors: NDArray, xy: NDArray) -> tuple[float, float]:
+        """The point itself, or the nearest of `xy` if it is in something solid, as a split cloud's mean can be."""
         if not (self.has_solids and self._solid[self._grid.cell(floor, x, y)]):
             return x, y
-        apart = np.where(particles.floor == floor, (particles.xy[0] - x) ** 2 + (particles.xy[1] - y) ** 2, np.inf)
-        x, y = particles.xy[:, apart.argmin()].tolist()
+        apart = np.where(floors == floor, (xy[0] - x) ** 2 + (xy[1] - y) ** 2, np.inf)
+        x, y = xy[:, apart.argmin()].tolist()
         return x, y
 
 
-@cache
-def _shares(count: int) -> NDArray[np.float32]:
-    """The weights of a step's start and end, a row for each of so many points along it."""
-    along = np.arange(1, count + 1, dtype=np.float32) / count
-    return np.column_stack([1 - along, along])
+@compiled
+def _passable(
+    floors: NDArray,
+    start: NDArray,
+    step: NDArray,
+    on_the_way: bool,
+    sides: NDArray,
+    solid: NDArray,
+    first_cell: NDArray,
+    rows: NDArray,
+    cell_m: float,
+) -> NDArray[np.bool_]:
+    free, per_m = np.empty(len(floors), np.bool_), 1 / cell_m
+    for at, floor in enumerate(floors):
+        x, y, dx, dy = start[0, at], start[1, at], step[0, at], step[1, at]
+        free[at] = 0 <= x + dx <= sides[0, floor] and 0 <= y + dy <= sides[1, floor]
+        if free[at]:
+            points = int(math.sqrt(dx * dx + dy * dy) * per_m / STRIDE_CELLS) + 1 if on_the_way else 1
+            for point in range(1, points + 1):
+                along = point / points
+                column, row = int((x + along * dx) * per_m), int((y + along * dy) * per_m)
+                free[at] &= not solid[first_cell[floor] + column * rows[floor] + row]
+    return free
 
 
 def _draw_solids(layout: Layout, grid: Grid) -> NDArray[np.bool_]:

@@ -1,10 +1,12 @@
 """How well RSSI fits each place, allowing for how this phone reads: rssi = expected + offset + gain × contrast."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from localization.compiled import compiled
 from localization.mapfilter.signal import Expectation
 from localization.mapfilter.smoother import Levels
 
@@ -23,14 +25,14 @@ GAINS = (-0.6, 1.2)  # flat or wild readings must not teach the filter that RSSI
 
 @dataclass(frozen=True, slots=True)
 class Fit:
-    """For each place, the log-likelihood, and rows for the changes of offset and gain that fit best there.
+    """For each place, the log-likelihood, and a row with the changes of offset and gain that fit best there.
 
-    `precision` is the a, b and c of their posterior precision matrix [[a, b], [b, c]].
+    `precision` has a row with the a, b and c of their posterior precision matrix [[a, b], [b, c]].
     """
 
-    log_likelihood: NDArray[np.float32]
-    shift: NDArray[np.float32]
-    precision: tuple[float, NDArray[np.float32], NDArray[np.float32]]
+    log_likelihood: NDArray[np.float64]
+    shift: NDArray[np.float64]
+    precision: NDArray[np.float64]
 
 
 class HandsetModel:
@@ -41,43 +43,64 @@ class HandsetModel:
         self._variance = [OFFSET_DB**2, (GAIN_SURVEYED if surveyed else GAIN_UNSURVEYED) ** 2]
 
     def fit(self, levels: Levels, expected: Expectation) -> Fit:
-        offset_variance, gain_variance = self._scan_variance()
-        weight = 1 / (expected.variance + levels.variance)
-        contrast = expected.rssi - PIVOT_DBM
-        miss = (levels.rssi - (PIVOT_DBM + self._mean[0]))[:, None] - (1 + self._mean[1]) * contrast
+        variance, (offset, gain) = expected.variance + levels.variance, self._mean
+        return Fit(*_fit(levels.rssi, variance, expected.rssi, offset, gain, *self._scan_variance()))
 
-        # The normal equations [[a, b], [b, c]] · [offset, gain] = [u, v], solved for all places at once.
-        a = sum(weight.tolist()) + 1 / offset_variance
-        b, c = weight.dot(contrast), weight.dot(contrast * contrast) + 1 / gain_variance
-        u, v = weight.dot(miss), weight.dot(contrast * miss)
-        determinant = a * c - b * b
-        gain = (a * v - b * u) / determinant
-        offset = (u - b * gain) / a
-
-        miss -= offset
-        miss -= gain * contrast
-        miss += SKEW * np.abs(miss)
-        miss *= miss
-        miss *= (weight / TAILS)[:, None]
-        miss += 1
-        cost = (TAILS + 1) * np.add.reduce(np.log(miss, out=miss)) + np.log(determinant)
-        cost += offset * offset / offset_variance + gain * gain / gain_variance
-        return Fit(-0.5 * cost, np.array([offset, gain]), (a, b, c))
-
-    def learn(self, fit: Fit, weights: NDArray, novelty: float, elapsed: float) -> None:
+    def learn(self, fit: Fit, weights: NDArray[np.float64], novelty: float, elapsed: float) -> None:
         """Move towards what the likely places say, as far as this scan is news."""
-        weights = weights.astype(np.float32)
-        shifts, squares = fit.shift.dot(weights).tolist(), (fit.shift * fit.shift).dot(weights).tolist()
-        best = weights.argmax()
-        a, b, c = fit.precision[0], fit.precision[1].item(best), fit.precision[2].item(best)
-        for index, (before, cofactor) in enumerate(zip(self._scan_variance(), (c, a), strict=True)):
-            shift, share = shifts[index], self._variance[index] / before
-            after = cofactor / (a * c - b * b) + squares[index] - shift**2
+        posteriors = _posteriors(fit.shift, fit.precision, weights)
+        for index, before in enumerate(self._scan_variance()):
+            (shift, after), share = posteriors[index], self._variance[index] / before
             self._mean[index] += novelty * share * shift
             self._variance[index] -= novelty * share**2 * max(before - after, 0.0)
-        unexpected = max(shifts[0] ** 2 - SURPRISE**2 * self._scan_variance()[0], 0.0)
+        unexpected = max(posteriors[0][0] ** 2 - SURPRISE**2 * self._scan_variance()[0], 0.0)
         self._variance[0] = min(self._variance[0] + OFFSET_DRIFT * elapsed + unexpected, OFFSET_DB**2)
         self._mean[1] = min(max(self._mean[1], GAINS[0]), GAINS[1])
 
     def _scan_variance(self) -> tuple[float, float]:
         return self._variance[0] + OFFSET_JITTER_DB**2, self._variance[1] + GAIN_JITTER**2
+
+
+@compiled
+def _fit(
+    rssi: NDArray, variance: NDArray, expected: NDArray, offset: float, gain: float, p_offset: float, p_gain: float
+) -> tuple[NDArray, NDArray, NDArray]:
+    """The fields of `Fit`, from the phone's offset and gain so far and their variances."""
+    places, beacons = expected.shape
+    log_likelihood, shift, precision = np.empty(places), np.empty((places, 2)), np.empty((places, 3))
+    weight, level = np.empty(beacons), np.empty(beacons)
+    for beacon in range(beacons):
+        weight[beacon], level[beacon] = 1 / variance[beacon], rssi[beacon] - PIVOT_DBM - offset
+    for place in range(places):
+        # The normal equations [[a, b], [b, c]] · [d_offset, d_gain] = [u, v].
+        a, b, c, u, v = 1 / p_offset, 0.0, 1 / p_gain, 0.0, 0.0
+        for beacon in range(beacons):
+            w, contrast = weight[beacon], expected[place, beacon] - PIVOT_DBM
+            miss = level[beacon] - (1 + gain) * contrast
+            a, b, c = a + w, b + w * contrast, c + w * contrast * contrast
+            u, v = u + w * miss, v + w * contrast * miss
+        determinant = a * c - b * b
+        d_gain = (a * v - b * u) / determinant
+        d_offset = (u - b * d_gain) / a
+
+        misfit = 1.0
+        for beacon in range(beacons):
+            miss = level[beacon] - d_offset - (1 + gain + d_gain) * (expected[place, beacon] - PIVOT_DBM)
+            misfit *= 1 + (miss + SKEW * abs(miss)) ** 2 * weight[beacon] * (1 / TAILS)
+        cost = (TAILS + 1) * math.log(misfit) + math.log(determinant) + d_offset**2 / p_offset + d_gain**2 / p_gain
+        log_likelihood[place], shift[place, 0], shift[place, 1] = -0.5 * cost, d_offset, d_gain
+        precision[place, 0], precision[place, 1], precision[place, 2] = a, b, c
+    return log_likelihood, shift, precision
+
+
+@compiled
+def _posteriors(shift: NDArray, precision: NDArray, weights: NDArray) -> tuple[tuple[float, float], ...]:
+    """The mean and variance of the offset's change over all the places, and then of the gain's."""
+    offset, offset_squared, gain, gain_squared, best = 0.0, 0.0, 0.0, 0.0, 0
+    for place, weight in enumerate(weights):
+        offset, offset_squared = offset + weight * shift[place, 0], offset_squared + weight * shift[place, 0] ** 2
+        gain, gain_squared = gain + weight * shift[place, 1], gain_squared + weight * shift[place, 1] ** 2
+        best = place if weight > weights[best] else best
+    a, b, c = precision[best]
+    determinant = a * c - b * b
+    return (offset, c / determinant + offset_squared - offset**2), (gain, a / determinant + gain_squared - gain**2)

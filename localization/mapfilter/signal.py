@@ -8,11 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from localization.calibration import Calibration
+from localization.compiled import compiled
 from localization.grid import Grid
 from localization.layout import PHONE_HEIGHT_M, Layout
 from localization.pathloss import DEFAULT_PATH_LOSS
-from localization.propagation import FLOOR_LOSS_DB, distance_db, slabs_between
-from localization.radiomap import FAR_TILE, TILE_CELLS, UNKNOWN, RadioMap
+from localization.propagation import FLOOR_LOSS_DB, NEAREST_M, slabs_between
+from localization.radiomap import (
+    CORRECTION_STEP_DB,
+    FAR_TILE,
+    SHARE_STEP_NATS,
+    TILE_CELLS,
+    UNKNOWN,
+    VARIANCE_STEP,
+    RadioMap,
+)
 
 CELL_M, MOST_CELLS = 0.5, 40_000  # of the grid where there is no radio map to set it; what it holds is smooth
 UNMAPPED_DB = 5.0  # how far a standing phone's mean RSSI lies from path loss alone
@@ -20,6 +29,7 @@ FAINTEST_DBM = -95.0  # a beacon that should be fainter reads about this on the 
 SURELY_HEARD_DB = 18.0  # a beacon is heard at its full rate until it is this much fainter than at 1 m
 HEARING_FADE_DB = 3.0  # and e times less often for each further step of this size
 HEARD_SPREAD_M = 8.0  # of the beacons that a phone hears in a room; over a wider area, signals plainly carry further
+HEARING_EXPONENT = DEFAULT_PATH_LOSS.exponent  # a fitted one is too flat, as it knows only of packets that were heard
 UNHEARD_WEIGHT = 0.1  # of a beacon that should be heard and is not, since it may be dead
 LEAST_RATE = 0.01  # beacons per scan: keeps a share from being large merely because nothing else is heard
 MOVED_M = 1.0  # a beacon whose place was changed by more since the survey is no longer what the map describes
@@ -28,20 +38,20 @@ VARIANCE_PLACES = 32  # the most that the map's variance is averaged over, as it
 
 @dataclass(frozen=True, slots=True)
 class Places:
-    """Points on their floors: `xy` is a row of x and a row of y, and `z` is one height or a row of them."""
+    """Points on their floors: `xy` is a row of x and a row of y."""
 
     floor: NDArray[np.intp]
     xy: NDArray[np.float32]
-    z: NDArray[np.float32] | float
+    z: NDArray[np.float32]
     cell: NDArray[np.intp]
 
 
 @dataclass(frozen=True, slots=True)
 class Expectation:
-    """A row for each beacon. `variance` is in dB² and holds for all the places; the others have a column for each."""
+    """A column for each beacon. `variance` is in dB² and holds for all the places; the others have a row for each."""
 
     rssi: NDArray[np.float32]
-    variance: NDArray[np.float32]
+    variance: NDArray[np.float64]
     log_share: NDArray[np.float32]  # of this beacon among those heard there
 
 
@@ -50,7 +60,7 @@ class SignalModel:
 
     def __init__(self, layout: Layout, calibration: Calibration) -> None:
         self._map = radio_map = calibration.radio_map
-        self.floor, self.xyz = layout.beacon_floor.copy(), layout.mounted_xyz.copy()
+        self.floor, self.xyz = layout.beacon_floor.astype(np.intp), layout.mounted_xyz.copy()
         self.mapped = np.zeros(len(self.floor), dtype=bool)
         models = [calibration.for_positioning(beacon) for beacon in range(len(self.floor))]
         level, exponent = np.array([(model.rssi_at_1m, model.exponent) for model in models]).reshape(-1, 2).T
@@ -59,88 +69,52 @@ class SignalModel:
             self.grid = Grid.covering(layout.floors, CELL_M, MOST_CELLS)
         else:
             self.grid = Grid.covering(layout.floors, radio_map.cell_m.item(), 100 * MOST_CELLS)
-            self._lookup = _MapLookup(radio_map, self.grid)
+            cells = radio_map.cells_under(self.grid)
+            # Floors may have been added or resized since the fit.
+            self._slots = np.where(cells == UNKNOWN, UNKNOWN, radio_map.cell_slot[cells]).astype(np.int32)
+            stored = radio_map.tile_start, radio_map.correction, radio_map.variance, radio_map.log_share
+            self._tiles = [_read_only(array) for array in stored]
             self._adopt_places(layout, radio_map)
             gain = radio_map.beacon_gain_db[radio_map.own_beacon[self.mapped]]
             level[self.mapped], faintest[self.mapped] = radio_map.rssi_at_1m + gain, radio_map.faintest_dbm + gain
             exponent[self.mapped], floor_loss = radio_map.exponent, radio_map.floor_loss_db.item()
         self.usable = (layout.placed | self.mapped) & bool(layout.floors)
 
-        self._constants = np.array([*self.xyz.T, level, exponent, faintest], dtype=np.float32)[:, :, None]
-        self._slab_loss = (floor_loss * slabs_between(layout)).astype(np.float32)
-        self._rise = (layout.elevations - layout.elevations[:, None]).astype(np.float32)
+        self._sources = np.column_stack([self.xyz, level, exponent, faintest])
+        self._slab_loss = floor_loss * slabs_between(layout).astype(float)
+        self._rise = (layout.elevations - layout.elevations[:, None]).astype(float)
+        self._own = np.where(self.mapped, UNKNOWN if radio_map is None else radio_map.own_beacon, UNKNOWN)
         self._all_mapped = bool(self.mapped[self.usable].all())
 
-    def places(self, floor: NDArray[np.intp], xy: NDArray[np.float32], z: NDArray | float = PHONE_HEIGHT_M) -> Places:
-        return Places(floor, xy, z, self.grid.cells(floor, xy))
-
-    def distinct(self, places: Places) -> tuple[Places, NDArray[np.intp]]:
-        """One place for each cell that has any, and for every place, the index of the one that stands for it.
-
-        A cloud crowds into far fewer cells than it has particles. Places with their own heights are all distinct.
-        """
-        numbers = np.arange(len(places.cell))
-        if not isinstance(places.z, float):
-            return places, numbers
-        chosen = np.empty(self.grid.size, dtype=np.intp)
-        chosen[places.cell] = numbers
-        kept = (chosen.take(places.cell) == numbers).nonzero()[0]
-        cells = places.cell.take(kept)
-        chosen[cells] = numbers[: len(kept)]
-        few = Places(places.floor.take(kept), places.xy.take(kept, axis=1), places.z, cells)
-        return few, chosen.take(places.cell)
+    def places(self, floor: NDArray[np.intp], xy: NDArray[np.floating], z: float = PHONE_HEIGHT_M) -> Places:
+        xy = np.ascontiguousarray(xy, dtype=np.float32)
+        return Places(floor, xy, np.full(len(floor), z, dtype=np.float32), self.grid.cells(floor, xy))
 
     def expect(self, beacons: NDArray[np.intp], places: Places, counted: bool = True) -> Expectation:
         """For usable beacons. Their shares are as the survey `counted` them, or else guessed from distance."""
-        constants = self._constants.take(beacons, axis=1)
-        distance, slabs = self._paths(beacons, constants, places)
-        rssi = np.maximum(constants[3] - (constants[4] * distance + slabs), constants[5])
+        rssi, log_share = self._paths(beacons, places)
+        if not (counted and self._all_mapped):
+            _rates_to_shares(log_share, self._sources, beacons, self._all_rates, places.cell)
         if self._map is None:
-            variance = np.full(len(beacons), UNMAPPED_DB**2, dtype=np.float32)
-            return Expectation(rssi, variance, self._guess_log_share(constants, _log_rate(distance, slabs), places))
-
-        entries = self._lookup.entries(beacons, places.cell)
-        correction = self._map.correction_db.take(entries)
-        if counted:
-            log_share = self._map.log_share.take(entries)
-        else:
-            log_share = self._guess_log_share(constants, _log_rate(distance, slabs), places)
-        sample = self._map.variance.take(entries[:, :: entries.shape[1] // VARIANCE_PLACES + 1])
-        variance = np.add.reduce(sample, axis=1) / max(sample.shape[1], 1)
-        if not self._all_mapped:
-            new = ~self.mapped[beacons]
-            correction[new], variance[new] = 0, UNMAPPED_DB**2
-            log_share[new] = self._guess_log_share(constants, _log_rate(distance, slabs), places)[new]
-        rssi += correction
+            return Expectation(rssi, np.full(len(beacons), UNMAPPED_DB**2), log_share)
+        variance = _apply_map(rssi, log_share, counted, self._own[beacons], self._slots[places.cell], *self._tiles)
         return Expectation(rssi, variance, log_share)
 
-    def _paths(self, beacons: NDArray[np.intp], constants: NDArray, places: Places) -> tuple[NDArray, NDArray | float]:
-        """From each beacon to each place, the distance in dB, and the loss through the floors between."""
-        if len(self._rise) == 1:
-            return distance_db(constants, places.xy, places.z), 0.0
-        floors = self.floor[beacons]
-        height = self._rise[floors].take(places.floor, axis=1) + places.z
-        return distance_db(constants, places.xy, height), self._slab_loss[floors].take(places.floor, axis=1)
-
-    def _guess_log_share(self, constants: NDArray, log_rate: NDArray, places: Places) -> NDArray[np.float32]:
-        """From distance alone, and flattened where the beacons that are heard together lie far apart."""
-        xs, ys = constants[:2, :, 0].tolist()
-        count = len(xs)
-        variance = (math.hypot(*xs, *ys) ** 2 - (sum(xs) ** 2 + sum(ys) ** 2) / count) / count
-        trust = HEARD_SPREAD_M**2 / max(variance, HEARD_SPREAD_M**2)
-        heard_rates = np.add.reduce(np.exp(log_rate)) + LEAST_RATE
-        rates = UNHEARD_WEIGHT * self._all_rates.take(places.cell) + (1 - UNHEARD_WEIGHT) * heard_rates
-        return trust * (log_rate - np.log(rates))
+    def _paths(self, beacons: NDArray[np.intp], places: Places) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+        """The RSSI by path loss alone, and the log of how often a beacon is heard where no survey has counted it."""
+        sources = self._sources, self.floor, beacons
+        decades = _squared_distances(*sources, self._rise, places.floor, places.xy, places.z)
+        np.log10(decades, out=decades)
+        return _path_loss(*sources, self._slab_loss, places.floor, decades)
 
     @cached_property
     def _all_rates(self) -> NDArray[np.float32]:
         total = np.full(self.grid.size, LEAST_RATE, dtype=np.float32)
         for floor in range(len(self._rise)):
-            xy = np.ascontiguousarray(self.grid.centres(floor).T, dtype=np.float32)
+            xy = self.grid.centres(floor).T
             places = self.places(np.full(xy.shape[1], floor), xy)
             for beacon in np.flatnonzero(self.usable)[:, None]:
-                paths = self._paths(beacon, self._constants[:, beacon], places)
-                total[self.grid.on_floor(floor)] += np.exp(_log_rate(*paths)[0])
+                total[self.grid.on_floor(floor)] += np.exp(self._paths(beacon, places)[1][:, 0])
         return total
 
     def _adopt_places(self, layout: Layout, radio_map: RadioMap) -> None:
@@ -151,27 +125,89 @@ class SignalModel:
                 self.mapped[beacon], self.floor[beacon], self.xyz[beacon] = True, floor, radio_map.beacon_xyz[own]
 
 
-def _log_rate(distance: NDArray[np.float32], slabs: NDArray[np.float32] | float) -> NDArray[np.float32]:
-    """How often a beacon is heard, where no survey has counted it.
-
-    This takes the default exponent. A fitted one is too flat for it, as it knows only of the packets that were heard.
-    """
-    margin = SURELY_HEARD_DB - slabs - DEFAULT_PATH_LOSS.exponent * distance
-    return np.minimum(margin * (1 / HEARING_FADE_DB), 0)
+def _read_only(array: NDArray) -> NDArray:
+    """A stored map is, and a fresh one would otherwise be another type to compile for."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
 
 
-class _MapLookup:
-    """Finds cells of the present layout in a map, though floors may have been added or resized since its fit."""
+@compiled
+def _squared_distances(
+    sources: NDArray, homes: NDArray, beacons: NDArray, rise: NDArray, floor: NDArray, xy: NDArray, z: NDArray
+) -> NDArray[np.float32]:
+    squared = np.empty((len(floor), len(beacons)), np.float32)
+    for column, beacon in enumerate(beacons):
+        x, y, height, above = sources[beacon, 0], sources[beacon, 1], sources[beacon, 2], rise[homes[beacon]]
+        for place in range(len(floor)):
+            up = above[floor[place]] + z[place] - height
+            squared[place, column] = (xy[0, place] - x) ** 2 + (xy[1, place] - y) ** 2 + up**2 + NEAREST_M**2
+    return squared
 
-    def __init__(self, radio_map: RadioMap, grid: Grid) -> None:
-        cells = radio_map.cells_under(grid)
-        self._starts = radio_map.tile_start
-        self._rows = radio_map.own_beacon[:, None] * radio_map.tile_start.shape[1]
-        self._tile, self._within = np.divmod(radio_map.cell_slot[cells].astype(np.intp), TILE_CELLS)
-        self._outside = cells == UNKNOWN if UNKNOWN in cells else None
 
-    def entries(self, beacons: NDArray[np.intp], cells: NDArray[np.intp]) -> NDArray[np.intp]:
-        starts = self._starts.take(self._rows[beacons] + self._tile.take(cells))
-        if self._outside is not None:
-            starts[:, self._outside[cells]] = FAR_TILE
-        return starts + self._within.take(cells)
+@compiled
+def _path_loss(
+    sources: NDArray, homes: NDArray, beacons: NDArray, slab_loss: NDArray, floor: NDArray, decades: NDArray
+) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    """`decades` is log10 of the squared distances."""
+    rssi, log_rate = np.empty(decades.shape, np.float32), np.empty(decades.shape, np.float32)
+    for column, beacon in enumerate(beacons):
+        level, exponent, faintest = sources[beacon, 3:]
+        slabs = slab_loss[homes[beacon]]
+        for place in range(len(floor)):
+            distance_db, slabs_db = 5 * decades[place, column], slabs[floor[place]]
+            rssi[place, column] = max(level - exponent * distance_db - slabs_db, faintest)
+            margin_db = SURELY_HEARD_DB - HEARING_EXPONENT * distance_db - slabs_db
+            log_rate[place, column] = min(margin_db * (1 / HEARING_FADE_DB), 0.0)
+    return rssi, log_rate
+
+
+@compiled
+def _rates_to_shares(log_rate: NDArray, sources: NDArray, beacons: NDArray, all_rates: NDArray, cells: NDArray) -> None:
+    """In place. The shares are flattened where the beacons that are heard together lie far apart."""
+    x, y, squares = 0.0, 0.0, 0.0
+    for beacon in beacons:
+        x, y = x + sources[beacon, 0] / len(beacons), y + sources[beacon, 1] / len(beacons)
+        squares += (sources[beacon, 0] ** 2 + sources[beacon, 1] ** 2) / len(beacons)
+    trust = HEARD_SPREAD_M**2 / max(squares - x**2 - y**2, HEARD_SPREAD_M**2)
+    for place, cell in enumerate(cells):
+        heard = LEAST_RATE
+        for column in range(len(beacons)):
+            heard += math.exp(log_rate[place, column])
+        log_total = math.log(UNHEARD_WEIGHT * all_rates[cell] + (1 - UNHEARD_WEIGHT) * heard)
+        for column in range(len(beacons)):
+            log_rate[place, column] = trust * (log_rate[place, column] - log_total)
+
+
+@compiled
+def _apply_map(
+    rssi: NDArray,
+    log_share: NDArray,
+    counted: bool,
+    beacons: NDArray,
+    slots: NDArray,
+    tile_start: NDArray,
+    corrections: NDArray,
+    variances: NDArray,
+    log_shares: NDArray,
+) -> NDArray[np.float64]:
+    """Correct the RSSI and the shares in place, and return the variances. Beacons and slots are the map's own."""
+    variance, entries = np.empty(len(beacons)), np.empty(len(slots), np.intp)
+    sampled = range(0, len(slots), len(slots) // VARIANCE_PLACES + 1)
+    for column, beacon in enumerate(beacons):
+        variance[column] = UNMAPPED_DB**2
+        if beacon == UNKNOWN:
+            continue
+        starts = tile_start[beacon]
+        for place, slot in enumerate(slots):
+            entries[place] = FAR_TILE if slot < 0 else starts[slot // TILE_CELLS] + slot % TILE_CELLS
+        # Each look-up has a short loop to itself, in which the processor waits for many at once.
+        for place, entry in enumerate(entries):
+            rssi[place, column] += CORRECTION_STEP_DB * corrections[entry]
+        for place, entry in enumerate(entries if counted else entries[:0]):
+            log_share[place, column] = SHARE_STEP_NATS * log_shares[entry]
+        total = 0
+        for place in sampled:
+            total += variances[entries[place]]
+        variance[column] = VARIANCE_STEP * total / max(len(sampled), 1)
+    return variance

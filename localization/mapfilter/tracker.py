@@ -5,14 +5,15 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from localization.compiled import compiled
+from localization.layout import PHONE_HEIGHT_M
 from localization.mapfilter.cloud import Cloud
 from localization.mapfilter.floors import FloorChoice
 from localization.mapfilter.handset import HandsetModel
-from localization.mapfilter.signal import Places
 from localization.mapfilter.smoother import Smoother
 from localization.mapfilter.venue import VenueModel
+from localization.mapfilter.weighing import distinct_places, mean_and_spread, weigh
 from localization.options import Options
-from localization.particles import mean_and_radius, normalize, systematic_resample
 from localization.position import Position
 from localization.readings import Scan
 
@@ -43,46 +44,44 @@ class MapTracker:
         self._smoother, self._handset = Smoother(), HandsetModel(venue.surveyed)
         self._cloud = Cloud(venue.ground, options.particles, options.dimensions, rng)
         self._time, self._choice = -math.inf, FloorChoice(0)
-        self._shortfall = 0.0
+        self._shortfall, self._spread_m, self._level = 0.0, 0.0, options.dimensions == 2
         if last is not None and self._cloud.gather(last):
             self._time, self._choice = last.time, FloorChoice(last.floor)
 
     def update(self, scan: Scan) -> Position | None:
         signal = self._venue.signal
-        heard = scan.by_beacon
-        if not self._venue.usable.issuperset(heard):
-            heard = {beacon: readings for beacon, readings in heard.items() if beacon in self._venue.usable}
-        if not heard:
+        # Copies, so that the compiled code always meets the same types.
+        beacons, rssi = np.array(scan.beacons, dtype=np.intp), np.array(scan.rssi, dtype=np.float64)
+        if not self._venue.usable.issuperset(scan.by_beacon):
+            usable = np.array([beacon in self._venue.usable for beacon in beacons.tolist()])
+            beacons, rssi = beacons[usable], rssi[usable]
+        if not (heard := list(dict.fromkeys(beacons.tolist()))):
             return None
-        elapsed = min(max(scan.time - self._time, ELAPSED_S[0]), ELAPSED_S[1])
+        elapsed = min(max(float(scan.time - self._time), ELAPSED_S[0]), ELAPSED_S[1])
         self._time = scan.time
-        levels = self._smoother.update(elapsed, heard)
+        levels = self._smoother.update(elapsed, beacons, rssi)
         walked = elapsed * max(self._smoother.moving, LEAST_MOVING)
         doubt = -math.expm1(-WALKING_DOUBT * walked - STANDING_DOUBT * (elapsed - walked) - (elapsed / LOST_S) ** 2)
         if doubt < 1:
             self._cloud.move(walked)
-        loudest = max(zip(map(max, heard.values()), heard, strict=True))[1]
-        scouts, log_odds = self._send_scouts(doubt, list(heard), loudest)
+        loudest = max(zip(rssi.tolist(), beacons.tolist(), strict=True))[1]
+        scouts = self._send_scouts(doubt, heard, loudest)
         counted = self._hears_as_surveyed(len(heard), self._venue.usual_count[loudest])
 
-        places = signal.places(*self._cloud.coordinates())
-        few, among_few = signal.distinct(places)
+        particles = self._cloud.coordinates()
+        few, among_few = distinct_places(signal.grid, *particles, self._spread_m, self._level)
         expected = signal.expect(levels.beacons, few, counted)
         fit = self._handset.fit(levels, expected)
         evidence = fit.log_likelihood + self._venue.plausibility(few.cell, len(heard) if counted else None)
-        evidence += (HEARING_WEIGHT * np.exp(levels.age / -HEARING_MEMORY_S)) @ expected.log_share
-        evidence = evidence.take(among_few)
+        evidence += _hearing(expected.log_share, levels.age)
 
         novelty = -math.expm1(-min(walked, MOST_NOVEL_S) / NOVELTY_S)
-        kept = novelty * evidence
-        kept[scouts] += log_odds
-        evidence[scouts] += log_odds
-        weights = normalize(evidence)
-        self._handset.learn(fit, np.bincount(among_few, weights), novelty, elapsed)
+        weights, by_place = weigh(evidence, 1.0, among_few, *scouts)
+        self._handset.learn(fit, by_place, novelty, elapsed)
         # A cloud that was just drawn afresh has the spread that it shows, however few beacons it rests on.
         radius_scale = max(RADIUS_SCALE * math.sqrt(1 + SHARED_ERROR * (len(levels.beacons) - 1)), doubt)
-        position = self._summarize(places, weights, elapsed, radius_scale)
-        self._cloud.keep(systematic_resample(np.exp(kept - kept.max()), self._rng))
+        position = self._summarize(*particles, weights, elapsed, radius_scale)
+        self._cloud.resample(weigh(evidence, novelty, among_few, *scouts)[0])
         return position
 
     def _hears_as_surveyed(self, count: int, usual: float) -> bool:
@@ -93,26 +92,37 @@ class MapTracker:
         self._shortfall += COUNT_LEARNING * (FEW_SHARE * usual - count - self._shortfall)
         return self._shortfall < FEW_MARGIN
 
-    def _send_scouts(self, doubt: float, beacons: list[int], loudest: int) -> tuple[slice, float]:
-        """Redraw some particles from the scan alone. Returns which, and the log weight that makes their sum `doubt`.
+    def _send_scouts(self, doubt: float, beacons: list[int], loudest: int) -> tuple[int, int, float]:
+        """Redraw some particles from the scan alone.
 
-        Half go to where the loudest beacon is heard. That one may have been moved, so the rest follow another.
+        Half go to where the loudest beacon is heard. That one may have been moved, so the rest follow another. Returns
+        the first, the step to the next, and the weight that makes their sum `doubt`.
         """
         every = min(int(1 / doubt), SCOUT_EVERY)
         first = int(self._rng.random() * every)
         for start, beacon in (first, loudest), (first + every, beacons[int(self._rng.random() * len(beacons))]):
             count = len(range(start, self._count, 2 * every))
             self._cloud.place(slice(start, None, 2 * every), self._venue.places_hearing(beacon, count, self._rng))
-        return slice(first, None, every), math.log(doubt * (every - 1) / (1 - doubt)) if every > 1 else 0.0
+        return first, every, doubt * (every - 1) / (1 - doubt) if every > 1 else 1.0
 
     def _summarize(
-        self, places: Places, weights: NDArray[np.floating], elapsed: float, radius_scale: float
+        self, floors: NDArray, xy: NDArray, heights: NDArray, weights: NDArray, elapsed: float, radius_scale: float
     ) -> Position:
         if self._venue.floor_count > 1:
-            by_floor = np.bincount(places.floor, weights, self._venue.floor_count)
-            self._choice.update(by_floor, elapsed, self._smoother.moving)
-            weights = weights * (places.floor == self._choice.floor) / by_floor.item(self._choice.floor)
-        (x, y), spread = mean_and_radius(places.xy, weights)
-        x, y = self._venue.ground.nearest_open(self._choice.floor, x, y, places)
-        z = places.z if isinstance(places.z, float) else float(places.z @ weights)
-        return Position(self._time, self._choice.floor, x, y, z, math.hypot(radius_scale * spread, MODEL_ERROR_M))
+            self._choice.update(np.bincount(floors, weights, self._venue.floor_count), elapsed, self._smoother.moving)
+        floor = self._choice.floor
+        x, y, z, self._spread_m = mean_and_spread(floor, floors, xy, heights, weights)
+        x, y = self._venue.ground.nearest_open(floor, x, y, floors, xy)
+        accuracy = math.hypot(radius_scale * self._spread_m, MODEL_ERROR_M)
+        return Position(self._time, floor, x, y, PHONE_HEIGHT_M if self._level else z, accuracy)
+
+
+@compiled
+def _hearing(log_share: NDArray[np.float32], age_s: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The log-likelihood at each place of having heard these beacons, so long ago."""
+    total = np.zeros(len(log_share))
+    for beacon, age in enumerate(age_s):
+        weight = HEARING_WEIGHT * math.exp(-age / HEARING_MEMORY_S)
+        for place in range(len(total)):
+            total[place] += weight * log_share[place, beacon]
+    return total

@@ -13,7 +13,15 @@ from localization.mapfit.hearing import Hearing
 from localization.mapfit.shadowing import Residuals, Shadowing
 from localization.mapfit.spots import SPOT_M, Spots, group_rows, lift
 from localization.mapfit.trend import fit_trend
-from localization.radiomap import FAR_TILE, TILE_CELLS, UNKNOWN, RadioMap
+from localization.radiomap import (
+    CORRECTION_STEP_DB,
+    FAR_TILE,
+    SHARE_STEP_NATS,
+    TILE_CELLS,
+    UNKNOWN,
+    VARIANCE_STEP,
+    RadioMap,
+)
 from localization.readings import Survey
 
 FINEST_CELL_M = 0.5  # a third of the best error that a survey gives
@@ -93,10 +101,14 @@ def fit_radio_map(layout: Layout, survey: Survey, progress: Callable[[float], No
         off_survey_m=off_survey,
         heard_per_scan=hearing.per_scan().astype(np.float32),
         tile_start=tile_start,
-        correction_db=corrections,
-        variance=variances,
-        log_share=log_shares,
+        correction=_in_steps(corrections, CORRECTION_STEP_DB, np.int8),
+        variance=_in_steps(variances, VARIANCE_STEP, np.uint8),
+        log_share=_in_steps(log_shares, SHARE_STEP_NATS, np.int16),
     )
+
+
+def _in_steps(values: NDArray[np.float32], step: float, kind: type[np.integer]) -> NDArray:
+    return np.clip(np.rint(values / step), np.iinfo(kind).min, np.iinfo(kind).max).astype(kind)
 
 
 def _off_survey(points: NDArray[np.float64], cells: NDArray[np.float64]) -> NDArray[np.float32]:

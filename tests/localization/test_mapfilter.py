@@ -132,10 +132,10 @@ def test_the_kalman_stage_tells_standing_from_walking():
     rng, smoother, moving = np.random.default_rng(0), Smoother(), []
     for second in range(80):
         levels = -70 + 10 * np.sin(np.arange(10) + 0.2 * max(second - 60, 0))
-        smoothed = smoother.update(1.0, {beacon: [rng.normal(level, 4)] for beacon, level in enumerate(levels)})
+        smoothed = smoother.update(1.0, np.arange(10), rng.normal(levels, 4))
         moving.append(smoother.moving)
         if second == 59:
-            assert np.std(smoothed.rssi - levels) < 1.5
+            assert np.std(smoothed.rssi - levels[smoothed.beacons]) < 1.5
     assert np.mean(moving[20:60]) < 0.1
     assert np.mean(moving[66:]) > 0.9
 

@@ -52,11 +52,13 @@ def test_tracks_the_same_from_read_only_files(tmp_path):
 def test_the_large_arrays_are_never_copied(tmp_path):
     layout, radio, _, calibration = surveyed_shop(2)
     large = {
-        name: np.resize(getattr(calibration.radio_map, name), 5_000_000)
-        for name in ("correction_db", "variance", "log_share")
+        name: np.resize(getattr(calibration.radio_map, name), 20_000_000)
+        for name in ("correction", "variance", "log_share")
     }
     on_disk = replace(calibration, radio_map=memory_mapped(replace(calibration.radio_map, **large), tmp_path))
     recording = stand(radio, (1, 3, 3), range(5))
+    # Loading the compiled code is not counted.
+    track(Locator(layout, calibration, MAP), recording)
     tracemalloc.start()
     track(Locator(layout, reindexed(on_disk, range(24), range(2)), MAP), recording)
     peak = tracemalloc.get_traced_memory()[1]

@@ -1,0 +1,37 @@
+"""Compiles the inner loops of `kfpf-map`. As NumPy calls on small arrays, most of their cost would be overhead."""
+
+import zlib
+from collections.abc import Callable
+from functools import cache, wraps
+from typing import Any, TypeVar, cast
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def compiled(function: Function) -> Function:
+    """Numba compiles it on its first call, so a process that never calls it saves Numba's 100 MB.
+
+    It cannot call another such function. Give it the same types each time, as any others are compiled afresh.
+    """
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        return machine_code(function)(*arguments)
+
+    return cast(Function, call)
+
+
+@cache
+def machine_code(function: Callable[..., Any]) -> Callable[..., Any]:
+    import numba
+
+    # Constants are compiled in, and Numba would not notice that one in another file has changed.
+    named = (function.__globals__.get(name) for name in function.__code__.co_names)
+    constants = [value for value in named if isinstance(value, int | float)]
+    function.__qualname__ = f"{function.__name__}_{zlib.crc32(repr(constants).encode()):x}"
+    options: dict[str, Any] = {"boundscheck": True, "error_model": "numpy"}
+    try:
+        return numba.njit(function, cache=True, **options)
+    except RuntimeError:
+        # There is no folder to keep the code in.
+        return numba.njit(function, **options)
