@@ -14,3 +14,7 @@ def warm_up() -> None:
     tracker = Locator(layout, Calibration(), Options()).start(np.random.default_rng(0))
     for second in range(2):
         tracker.update(Scan(second, np.zeros(1, dtype=np.intp), np.array([-60.0])))
+
+
+if __name__ == "__main__":
+    warm_up()

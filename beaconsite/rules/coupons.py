@@ -1,22 +1,17 @@
-"""Issues coupons, and redeems each once."""
+"""Issues coupons, and records their use."""
 
 import secrets
 from datetime import datetime, timedelta
 from typing import Any
 
-from django.utils import timezone
-
-from beaconsite.api.errors import ApiError
 from beaconsite.devices.models import Device
 from beaconsite.parsing.times import iso
-from beaconsite.rules.events import EventLog, event_log
+from beaconsite.rules.events import EventLog
 from beaconsite.rules.models import Action, Coupon
-from beaconsite.venues.models import Venue
 
 # Crockford's base 32 has no letters that look like digits. Twelve of them are 60 bits.
 _ALPHABET = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"
 _LENGTH = 12
-_AS_TYPED = str.maketrans("OIL", "011", " -\0")
 
 
 def issue(log: EventLog, action: Action, device: Device, about: dict[str, Any], now: datetime) -> Coupon:
@@ -31,21 +26,6 @@ def issue(log: EventLog, action: Action, device: Device, about: dict[str, Any], 
         expires_at=now + timedelta(seconds=action.expires_in),
     )
     log.add("coupon.issued", now, device.pk, **about, **_details(coupon))
-    return coupon
-
-
-def redeem(venue: Venue, code: str, by: str) -> Coupon:
-    """The code may be typed in either case, with spaces or dashes."""
-    with event_log(venue.pk) as log:
-        coupon = venue.coupons.select_related("device").filter(code=code.upper().translate(_AS_TYPED)).first()
-        now = timezone.now()
-        if coupon is None:
-            raise ApiError(404, "not_found", "This venue has no coupon with that code.")
-        if coupon.redeemed_at:
-            raise ApiError(409, "already_redeemed", f"This coupon was redeemed at {iso(coupon.redeemed_at)}.")
-        if coupon.expires_at <= now:
-            raise ApiError(410, "expired", f"This coupon expired at {iso(coupon.expires_at)}.")
-        mark_redeemed(log, coupon, by, now)
     return coupon
 
 

@@ -10,7 +10,7 @@ from rest_framework.response import Response
 from beaconsite.api.errors import ApiError
 from beaconsite.api.filters import by_flag, by_id, by_text, by_time
 from beaconsite.devices.scoped import PhoneView
-from beaconsite.rules import coupons, deliveries, doors, serializers
+from beaconsite.rules import deliveries, doors, serializers, till
 from beaconsite.rules.models import Broker, Coupon, Delivery, Door, Event, Grant, Outcome, Rule, Visit, Zone
 from beaconsite.rules.reasons import REASONS
 from beaconsite.venues.models import Role
@@ -150,7 +150,7 @@ class Redeem(VenueView):
     @extend_schema(request=None)
     def post(self, request: Request, slug: str, code: str) -> Response:
         """200 once, and then 409. An expired coupon is 410."""
-        return Response(self.get_serializer(coupons.redeem(self.venue, code, by=str(request.user))).data)
+        return Response(self.get_serializer(till.redeem(self.venue, code, by=str(request.user))).data)
 
 
 class MyCoupons(PhoneView, generics.ListAPIView):

@@ -96,6 +96,14 @@ class Supervisor:
     def start(self, name: str, command: Sequence[str], *, stop_last: bool = False) -> None:
         self._children.append(_Child(name, command, stop_last))
 
+    def run_once(self, command: Sequence[str]) -> None:
+        """Wait for a process to end, however it does."""
+        process = _Child("", command, last=False).process
+        try:
+            self.run(until=lambda: process.poll() is not None)
+        finally:
+            _stop([process])
+
     def wait_until(self, ready: Callable[[], bool], what: str) -> None:
         deadline = time.monotonic() + _START_S
         while not ready():

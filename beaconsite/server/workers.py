@@ -51,20 +51,26 @@ class _Scheduler(beat.Scheduler):
 
 
 def start_workers(supervisor: Supervisor, scheduler: bool, trackers: int = 1) -> None:
-    for role in (*[shards.ROLE] * trackers, celery.DOORS, celery.SLOW):
-        # As a thread of the least busy worker, the scheduler saves a process's memory.
-        flags = ["--scheduler"] if scheduler and role == celery.SLOW else []
+    def start(role: str, *flags: str) -> None:
         supervisor.start(f"The {role} worker", own_command("worker", "--role", role, *flags))
+
+    start(celery.DOORS)
+    # As a thread of the least busy worker, the scheduler saves a process's memory.
+    start(celery.SLOW, *["--scheduler"] * scheduler)
+    # A worker that compiled the estimator itself would keep the compiler's 55 MB.
+    supervisor.run_once(own_command(module="localization.warmup"))
+    for _ in range(trackers):
+        start(shards.ROLE)
 
 
 def run_worker(role: str, scheduler: bool) -> None:
     name = f"{socket.gethostname()}-{os.getpid()}-{os.urandom(2).hex()}"
-    threads = ["--pool=threads", f"--concurrency={_THREADS}"]
-    arguments = {
-        shards.ROLE: ["--pool=solo", f"--queues={shards.queue_of(name)}"],
-        celery.DOORS: [*threads, f"--queues={celery.DOORS},{celery.SWEEPS}"],
-        celery.SLOW: [*threads, f"--queues={celery.SLOW}"],
-    }[role]
+    threads = {"pool_cls": "threads", "concurrency": _THREADS}
+    options: dict[str, dict[str, Any]] = {
+        shards.ROLE: {"pool_cls": "solo", "queues": [shards.queue_of(name)]},
+        celery.DOORS: {**threads, "queues": [celery.DOORS, celery.SWEEPS]},
+        celery.SLOW: {**threads, "queues": [celery.SLOW]},
+    }
     if role == shards.ROLE:
         # Imported here, as the other roles can do without the estimator's memory.
         from localization.warmup import warm_up
@@ -82,8 +88,10 @@ def run_worker(role: str, scheduler: bool) -> None:
     _prepare()
     counters.keep_sharing()
     celery.app.conf.worker_consumer = f"{__name__}:{PromptConsumer.__name__}"
-    alone = ["--without-gossip", "--without-mingle", "--without-heartbeat"]
-    celery.app.worker_main(["--quiet", "worker", f"--hostname={role}@{name}", *alone, *arguments])
+    alone = {"without_gossip": True, "without_mingle": True, "without_heartbeat": True}
+    worker = celery.app.Worker(hostname=f"{role}@{name}", quiet=True, **alone, **options[role])
+    worker.start()
+    sys.exit(worker.exitcode)
 
 
 def run_scheduler() -> None:

@@ -63,7 +63,7 @@ def main() -> None:
         if options.phones:
             start = stacks.plain if options.plain else stacks.beaconsite
             for outcome in bench.trial(start, *(replace(load, phones=phones) for phones in options.phones)):
-                print("Memory in MB, by minute:", *(round(megabytes) for megabytes in outcome.memory_mb))
+                print("PSS/RSS in MB, by minute:", *(f"{each.pss}/{each.rss}" for each in outcome.memory))
         else:
             print("The plain stack")
             baseline = bench.capacity(stacks.plain, Load(45, options.seconds))

@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.load.mall import Mall
 from benchmarks.load.phones import HttpPhone, SocketPhone, open_socket
-from benchmarks.load.stacks import Stack
+from benchmarks.load.stacks import Memory, Stack
 
 SHOWN_SHARE, P95_DELAY_S = 0.95, 0.5
 
@@ -41,7 +41,7 @@ class Outcome:
     errors_m: array = field(default_factory=lambda: array("f"))
     cpu_ms: Counter[str] = field(default_factory=Counter)
     # Once at the start, then every minute and at the end.
-    memory_mb: list[float] = field(default_factory=list)
+    memory: list[Memory] = field(default_factory=list)
 
     @property
     def scans(self) -> int:
@@ -64,7 +64,7 @@ class Outcome:
         return (
             f"{self.load.phones:5} phones {'hold' if self.holds else 'FAIL'}: {self.shown:.1%} shown, "
             f"p95 {self.p95_s:.2f} s, mean error {np.mean(self.errors_m or [math.nan]):.2f} m, "
-            f"{max(self.memory_mb):.0f} MB, replies {dict(self.replies)}\n      CPU ms per scan: {cpu}"
+            f"replies {dict(self.replies)}\n      CPU ms per scan: {cpu}; {max(self.memory)}"
         )
 
 
@@ -124,7 +124,7 @@ class Trial:
         before, end = self._stack.cpu_ms(), self._start + self._load.seconds
         self._outcome.replies.clear()
         while True:
-            self._outcome.memory_mb.append(await asyncio.to_thread(self._stack.memory_mb))
+            self._outcome.memory.append(await asyncio.to_thread(self._stack.memory))
             if time.time() >= end:
                 break
             await asyncio.sleep(min(60, end - time.time()))

@@ -35,6 +35,9 @@ LEAST_RATE = 0.01  # beacons per scan: keeps a share from being large merely bec
 MOVED_M = 1.0  # a beacon whose place was changed by more since the survey is no longer what the map describes
 VARIANCE_PLACES = 32  # the most that the map's variance is averaged over, as it changes slowly
 
+# With a radio map's types, so that one compiled loop serves venues with a map and without.
+_NO_TILES: list[NDArray] = [np.empty((0, 0), np.int32), *(np.empty(0, kind) for kind in (np.int8, np.uint8, np.int16))]
+
 
 @dataclass(frozen=True, slots=True)
 class Places:
@@ -59,7 +62,7 @@ class SignalModel:
     """Path loss from each beacon's place, corrected by the radio map for the beacons that it describes."""
 
     def __init__(self, layout: Layout, calibration: Calibration) -> None:
-        self._map = radio_map = calibration.radio_map
+        radio_map = calibration.radio_map
         self.floor, self.xyz = layout.beacon_floor.astype(np.intp), layout.mounted_xyz.copy()
         self.mapped = np.zeros(len(self.floor), dtype=bool)
         models = [calibration.for_positioning(beacon) for beacon in range(len(self.floor))]
@@ -67,19 +70,20 @@ class SignalModel:
         faintest, floor_loss = np.full(len(level), FAINTEST_DBM), FLOOR_LOSS_DB
         if radio_map is None:
             self.grid = Grid.covering(layout.floors, CELL_M, MOST_CELLS)
+            self._slots, tiles = np.full(self.grid.size, UNKNOWN, dtype=np.int32), _NO_TILES
         else:
             self.grid = Grid.covering(layout.floors, radio_map.cell_m.item(), 100 * MOST_CELLS)
             cells = radio_map.cells_under(self.grid)
             # Floors may have been added or resized since the fit.
             self._slots = np.where(cells == UNKNOWN, UNKNOWN, radio_map.cell_slot[cells]).astype(np.int32)
-            stored = radio_map.tile_start, radio_map.correction, radio_map.variance, radio_map.log_share
-            self._tiles = [_read_only(array) for array in stored]
+            tiles = [radio_map.tile_start, radio_map.correction, radio_map.variance, radio_map.log_share]
             self._adopt_places(layout, radio_map)
             gain = radio_map.beacon_gain_db[radio_map.own_beacon[self.mapped]]
             level[self.mapped], faintest[self.mapped] = radio_map.rssi_at_1m + gain, radio_map.faintest_dbm + gain
             exponent[self.mapped], floor_loss = radio_map.exponent, radio_map.floor_loss_db.item()
         self.usable = (layout.placed | self.mapped) & bool(layout.floors)
 
+        self._tiles = [_read_only(array) for array in tiles]
         self._sources = np.column_stack([self.xyz, level, exponent, faintest])
         self._slab_loss = floor_loss * slabs_between(layout).astype(float)
         self._rise = (layout.elevations - layout.elevations[:, None]).astype(float)
@@ -95,8 +99,6 @@ class SignalModel:
         rssi, log_share = self._paths(beacons, places)
         if not (counted and self._all_mapped):
             _rates_to_shares(log_share, self._sources, beacons, self._all_rates, places.cell)
-        if self._map is None:
-            return Expectation(rssi, np.full(len(beacons), UNMAPPED_DB**2), log_share)
         variance = _apply_map(rssi, log_share, counted, self._own[beacons], self._slots[places.cell], *self._tiles)
         return Expectation(rssi, variance, log_share)
 
