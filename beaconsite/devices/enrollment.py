@@ -5,7 +5,6 @@ from datetime import timedelta
 from typing import Any
 
 from django.db import transaction
-from django.db.models import CASCADE
 from django.utils import timezone
 from django.utils.crypto import salted_hmac
 from redis import RedisError
@@ -14,7 +13,7 @@ from beaconsite import limits
 from beaconsite.api.errors import ApiError
 from beaconsite.bus import connection
 from beaconsite.bus.broadcast import broadcast
-from beaconsite.bus.database import delete_in_steps
+from beaconsite.bus.database import delete_history
 from beaconsite.devices.models import Device
 from beaconsite.venues import tokens
 from beaconsite.venues.models import Venue
@@ -23,7 +22,6 @@ logger = logging.getLogger(__name__)
 
 # Intake remembers a token for this long. A mark in Redis that outlasts it makes revoking take effect at once.
 TOKEN_CACHE_S = 60
-_LONG_HISTORY = 1000
 _RETRY_WINDOW = timedelta(hours=1)
 
 
@@ -77,12 +75,8 @@ def announce_access(device: Device, *, revoked: bool) -> None:
 
 
 def erase(device: Device) -> None:
-    """Its long history goes first and in steps, so that tracking never waits long for the database."""
     announce_access(device, revoked=True)
-    for relation in Device._meta.related_objects:
-        rows = relation.related_model._base_manager.filter(**{relation.field.name: device})
-        if relation.on_delete is CASCADE and rows[_LONG_HISTORY:].exists():
-            delete_in_steps(rows)
+    delete_history(device)
     with transaction.atomic():
         # On PostgreSQL, this waits for a batch that is storing more rows about it, and keeps later ones out.
         list(Device.objects.select_for_update().filter(pk=device.pk))

@@ -14,6 +14,7 @@ from beaconsite import limits
 from beaconsite.api.filters import by_id
 from beaconsite.api.parsers import too_large
 from beaconsite.bus.broadcast import broadcast
+from beaconsite.bus.database import delete_history
 from beaconsite.venues import plans, serializers
 from beaconsite.venues.access import venues_of
 from beaconsite.venues.models import ApiToken, Beacon, Floor, Member, Plan, Role, Venue
@@ -44,6 +45,10 @@ class VenueDetail(VenueView, generics.RetrieveUpdateDestroyAPIView):
     def get_object(self) -> Venue:
         return self.venue
 
+    def perform_destroy(self, instance: Venue) -> None:
+        delete_history(instance)
+        instance.delete()
+
 
 class EnrollmentKey(VenueView):
     serializer_class = serializers.VenueSerializer
@@ -60,6 +65,10 @@ class Floors(VenueViewSet):
     queryset = Floor.objects.all()
     serializer_class = serializers.FloorSerializer
     read_role = Role.STAFF
+
+    def perform_destroy(self, instance: Floor) -> None:
+        delete_history(instance)
+        instance.delete()
 
 
 class FloorPlan(VenueView):
