@@ -10,7 +10,7 @@ demo: .venv/installed
 test: .venv/installed-dev
 	$(PYTEST)
 
-# Faults, scaling out, the Compose file's commands, the wheel and Schemathesis.
+# Faults, overload, scaling out, the Compose file's commands, the wheel and Schemathesis.
 test-slow: .venv/installed-dev
 	$(PYTEST) -m slow
 
