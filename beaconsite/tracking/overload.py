@@ -9,11 +9,13 @@ from beaconsite.tracking.entries import Entry, RawScan, Report
 # Entries that waited this long are behind, and so many of them are a crowd rather than one phone's burst.
 _BEHIND_S = 0.75
 _CROWD = 200
-# The trend is judged over this long and this many batches, so that one long batch is no overload.
+# The trend is judged over this long and this many batches, so that one slow batch is no overload.
 _TREND_S, _TREND_BATCHES = 1, 2
+# A single batch that takes this long is enough to judge by.
+_LONG_BATCH_S = 3
 # A backlog that will be gone this soon is worked off in full.
 _CATCH_UP_S = 5
-OVERLOAD_LASTS_S = 10
+_SHORTEST_OVERLOAD_S, _LONGEST_OVERLOAD_S = 10, 60
 # Over a longer span, a walker's readings are no longer of one place.
 _MERGED_SPAN_S = 4
 
@@ -35,23 +37,26 @@ class Gauge:
     def is_overloaded(self, now: float) -> bool:
         return now < self._overloaded_until
 
-    def falls_behind(self, now: float, lag_s: float, entries: int) -> bool:
-        """Call it before each batch, with how long its oldest entries have waited."""
+    def judge(self, now: float, lag_s: float, entries: int) -> float:
+        """Call it before each batch, with how long its oldest entries have waited. Gives seconds of overload, or 0."""
         trend = self._trend
         if lag_s < _BEHIND_S or entries < _CROWD:
             self._trend = None
-            return False
+            return 0
         if trend is None:
             self._trend = _Trend(now, lag_s)
-            return False
+            return 0
         trend.batches += 1
-        if now - trend.since < _TREND_S or trend.batches < _TREND_BATCHES:
-            return False
+        span_s = now - trend.since
+        if span_s < (_TREND_S if trend.batches >= _TREND_BATCHES else _LONG_BATCH_S):
+            return 0
         self._trend = _Trend(now, lag_s)
-        if (trend.lag_s - lag_s) / (now - trend.since) * _CATCH_UP_S >= lag_s:
-            return False
-        self._overloaded_until = now + OVERLOAD_LASTS_S
-        return True
+        if (trend.lag_s - lag_s) / span_s * _CATCH_UP_S >= lag_s:
+            return 0
+        # It must outlast the next judgement, however long the batches take.
+        lasts_s = min(max(3 * span_s, _SHORTEST_OVERLOAD_S), _LONGEST_OVERLOAD_S)
+        self._overloaded_until = now + lasts_s
+        return lasts_s
 
 
 def merge(entries: list[Entry]) -> list[Entry]:

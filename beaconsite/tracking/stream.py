@@ -68,11 +68,11 @@ def neglected() -> list[int]:
     return [shard for shard in range(SHARDS) if answers[2 * shard] and not answers[2 * shard + 1]]
 
 
-def declare_overload(shards: Iterable[int], seconds: int) -> None:
+def declare_overload(shards: Iterable[int], seconds: float) -> None:
     """For this long, intake slows the phones of these shards down."""
     pipeline = connection.client().pipeline(transaction=False)
     for shard in shards:
-        pipeline.set(overloaded_key(shard), 1, ex=seconds)
+        pipeline.set(overloaded_key(shard), 1, px=round(1000 * seconds))
     pipeline.execute()
 
 

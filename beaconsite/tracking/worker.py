@@ -74,9 +74,9 @@ class Worker:
     def _judge_load(self, read: stream.Read) -> None:
         # The median, because one shard may be busy with a phone's backlog.
         lag_s = roster.now() - statistics.median(stream.added_at(rows[0][0]) for rows in read.values())
-        if self._gauge.falls_behind(time.monotonic(), lag_s, sum(map(len, read.values()))):
+        if lasts_s := self._gauge.judge(time.monotonic(), lag_s, sum(map(len, read.values()))):
             logger.warning("Tracking is %.1f s behind, so scans are merged and phones are asked to slow down", lag_s)
-            stream.declare_overload(self.cursors, overload.OVERLOAD_LASTS_S)
+            stream.declare_overload(self.cursors, lasts_s)
 
     def review(self) -> None:
         """Take up the shards that are ours now, and drop what is cached of any that someone else has advanced."""

@@ -1,6 +1,5 @@
 """More scans than one worker can track, on real processes. The most particles in 3D make each scan dear."""
 
-import itertools
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
@@ -33,13 +32,18 @@ class Crowd:
         return response.status_code == 202
 
     def keep_sending(self, sender):
-        """Each phone about once a second, whatever it is told."""
-        own = self.phones[sender::SENDERS]
+        """Each phone about once a second, whatever it is told.
+
+        Phones join until the first refusal, by when the crowd is two or three times this machine's capacity.
+        """
+        own, joined = self.phones[sender::SENDERS], 4
         with self.shop.server.api() as api:
-            for phone in itertools.takewhile(lambda _: not self.stopped, itertools.cycle(own)):
-                due = time.monotonic() + 1 / len(own)
-                self.send(api, phone)
-                time.sleep(max(due - time.monotonic(), 0))
+            while not self.stopped:
+                joined += not self.refusals
+                for phone in own[:joined]:
+                    due = time.monotonic() + 1 / joined
+                    self.send(api, phone)
+                    time.sleep(max(due - time.monotonic(), 0))
 
     def shown_since(self, moment):
         return sum(parse_iso(position["time"]) > moment for position in self.shop.list("positions"))
@@ -52,9 +56,9 @@ def test_overload_is_shed_nothing_accepted_is_lost_and_it_ends_by_itself(tmp_pat
         crowd = Crowd(shop)
         sending = [pool.submit(crowd.keep_sending, sender) for sender in range(SENDERS)]
         try:
-            wait_for(lambda: len(crowd.refusals) > PHONES, 60)
+            wait_for(lambda: len(crowd.refusals) > PHONES, 90)
             shedding_at = time.time()
-            wait_for(lambda: crowd.shown_since(shedding_at) == PHONES, 60)
+            wait_for(lambda: crowd.shown_since(shedding_at) == len(crowd.accepted), 60)
         finally:
             crowd.stopped = True
         for sender in sending:

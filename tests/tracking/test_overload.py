@@ -37,8 +37,21 @@ def test_nothing_is_merged_across_a_tick_a_longer_request_or_a_step_back(between
 )
 def test_overload_is_a_crowds_backlog_that_will_not_clear_soon(lags_s, entries, expected):
     gauge = overload.Gauge()
-    verdicts = [gauge.falls_behind(now, lag_s, entries) for now, lag_s in zip(itertools.count(0, 0.5), lags_s)]
+    verdicts = [gauge.judge(now, lag_s, entries) for now, lag_s in zip(itertools.count(0, 0.5), lags_s)]
     assert (any(verdicts), gauge.is_overloaded(2), gauge.is_overloaded(60)) == (expected, expected, False)
+
+
+def test_overload_is_seen_after_one_very_long_batch_and_outlasts_the_next():
+    gauge = overload.Gauge()
+    assert not gauge.judge(0, 1, 500)
+    assert gauge.judge(8, 7, 500) > 16
+    assert gauge.is_overloaded(8 + 16)
+
+
+def test_a_long_outage_does_not_make_a_long_overload():
+    gauge = overload.Gauge()
+    gauge.judge(0, 1, 500)
+    assert gauge.judge(3600, 3600, 500) == 60
 
 
 def test_under_overload_each_phone_is_heard_in_turn_and_a_retry_is_still_known(shop, redis):
