@@ -9,7 +9,7 @@ from beaconsite.tracking.entries import Entry, RawScan, Report
 # Entries that waited this long are behind, and so many of them are a crowd rather than one phone's burst.
 _BEHIND_S = 0.75
 _CROWD = 200
-# The trend is judged over this long and this many batches, so that one slow batch is no overload.
+# The trend is judged over this long and this many batches, so that a brief stall is no overload.
 _TREND_S, _TREND_BATCHES = 1, 2
 # A single batch that takes this long is enough to judge by.
 _LONG_BATCH_S = 3
@@ -53,7 +53,7 @@ class Gauge:
         self._trend = _Trend(now, lag_s)
         if (trend.lag_s - lag_s) / span_s * _CATCH_UP_S >= lag_s:
             return 0
-        # It must outlast the next judgement, however long the batches take.
+        # Long enough to be renewed by the next judgement. The cap is for a span that was an outage.
         lasts_s = min(max(3 * span_s, _SHORTEST_OVERLOAD_S), _LONGEST_OVERLOAD_S)
         self._overloaded_until = now + lasts_s
         return lasts_s

@@ -32,14 +32,15 @@ class Crowd:
         return response.status_code == 202
 
     def keep_sending(self, sender):
-        """Each phone about once a second, whatever it is told.
+        """One more scan each second until the first refusal, and then that rate, whatever the phones are told.
 
-        Phones join until the first refusal, by when the crowd is two or three times this machine's capacity.
+        Each new scan is a new phone's, until all have joined. So the load follows this machine's capacity.
         """
         own, joined = self.phones[sender::SENDERS], 4
         with self.shop.server.api() as api:
             while not self.stopped:
-                joined += not self.refusals
+                if not self.refusals:
+                    joined += 1
                 for phone in own[:joined]:
                     due = time.monotonic() + 1 / joined
                     self.send(api, phone)
