@@ -27,3 +27,8 @@ def without_path(record: logging.LogRecord) -> bool:
         route = request.resolver_match.route if request.resolver_match else "an unknown route"
         record.msg, record.args = "%s on %s answered %s", (request.method, route, getattr(record, "status_code", None))
     return True
+
+
+def without_503s(record: logging.LogRecord) -> bool:
+    """A view that answers 503 logs the cause itself. Django would add an error that names none."""
+    return getattr(record, "status_code", None) != 503

@@ -151,5 +151,8 @@ LOGGING = {
     "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": _format, "filters": [logs.without_path]}},
     "root": {"handlers": ["stderr"], "level": "WARNING"},
     # The libraries stay quiet at any level: httpx would log each webhook's URL, and Celery each task.
-    "loggers": {"beaconsite": {"level": _level.upper()}, "django.request": {"level": "ERROR"}},
+    "loggers": {
+        "beaconsite": {"level": _level.upper()},
+        "django.request": {"level": "ERROR", "filters": [logs.without_503s]},
+    },
 }

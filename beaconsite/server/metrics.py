@@ -1,6 +1,7 @@
 """GET /metrics, for Prometheus. Any web process gives the figures of the whole service."""
 
 import hmac
+import logging
 from collections.abc import Iterator
 from ipaddress import ip_address
 from itertools import accumulate
@@ -20,6 +21,8 @@ from beaconsite.server.workers import ROLES
 from beaconsite.tracking import stream
 from beaconsite.venues.tokens import bearer_token
 
+logger = logging.getLogger(__name__)
+
 # By the name that `counters` knows: the metric, its meaning and its labels.
 _COUNTERS = {
     "requests": ("intake_requests", "Requests with readings, by the status of their reply.", ["status"]),
@@ -37,7 +40,8 @@ def metrics(request: HttpRequest) -> HttpResponse:
     registry.register(_Service())
     try:
         return HttpResponse(generate_latest(registry), content_type="text/plain; version=0.0.4; charset=utf-8")
-    except (RedisError, DatabaseError):
+    except (RedisError, DatabaseError) as error:
+        logger.error("Storage failed: %s", error)
         return _text("Storage is not answering.\n", 503)
 
 

@@ -1,3 +1,4 @@
+import logging
 from typing import Any
 
 from django.db import connection
@@ -23,6 +24,8 @@ from beaconsite.tracking.models import PastPosition, Track
 from beaconsite.venues.models import Role
 from beaconsite.venues.scoped import VenueView
 
+logger = logging.getLogger(__name__)
+
 
 def _whole(results: list[dict[str, Any]]) -> Response:
     return Response({"results": results, "next": None})
@@ -38,6 +41,8 @@ class Health(views.APIView):
         with connection.cursor() as cursor:
             cursor.execute("SELECT 1")
         if not roster.alive(shards.ROLE):
+            # Only a warning, because at a start the web server is often up before the workers.
+            logger.warning("The health check fails, as no tracking worker is running")
             raise ApiError(503, "unavailable", "No tracking worker is running.", wait=RETRY_AFTER_S)
         return Response({"status": "ok"})
 

@@ -69,6 +69,10 @@ def test_the_services_work_behind_the_tls_proxy(tmp_path):
         for name, service in OURS.items():
             command = [here.get(word, word) for word in service["command"]]
             running.enter_context(server.part(*command, BEACONSITE_DATA_DIR=str(tmp_path / name)))
+            if name == "web":
+                # Docker's health check can come before any worker is up.
+                wait_for(lambda: outside.listens(server.port), 90)
+                assert not server.is_healthy()
         tls = running.enter_context(caddy(tmp_path, url, server.port))
         wait_for(server.is_healthy, 90)
         key = server.import_site(write_site(tmp_path / "site"), "shop")
@@ -94,4 +98,5 @@ def test_the_services_work_behind_the_tls_proxy(tmp_path):
 
         redirect = httpx.get(f"{server.url}/login", headers={"X-Forwarded-Proto": "http"}, trust_env=False)
         assert redirect.headers["location"] == f"{url}/login"
-    assert all(json.loads(line)["level"] != "error" for line in server.log.read_text().splitlines())
+    errors = [line for line in server.log.read_text().splitlines() if json.loads(line)["level"] == "error"]
+    assert not errors, "\n".join(errors)
