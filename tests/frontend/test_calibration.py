@@ -188,3 +188,22 @@ def test_staff_see_a_quiet_beacon_first(venue, visit):
     expect(page.locator("#troubled td")).to_contain_text(["B4", "Ground", "Gone quiet", "2 days ago"])
     check_accessible(page)
     check_fits_a_phone(page)
+
+
+def test_undo_leaves_what_a_colleague_surveyed_meanwhile(venue, visit):
+    phone, colleague = venue.phone(), venue.phone()
+    page = visit(venue, "calibration/survey")
+    page.get_by_label("Phone").select_option(str(phone.id))
+    page.get_by_label("Stand still").check()
+    page.locator("#map").press("Enter")
+    own = hold(venue, phone, scan_at((10, 6)), 10)
+    expect(page.get_by_text("Point saved")).to_be_visible()
+
+    theirs = venue.create("captures", device=colleague.id, survey=own["survey"], floor=own["floor"], x=2, y=2)
+    hold(venue, colleague, scan_at((2, 2)), 2)
+    wait_for(lambda: venue.list("captures")[0]["scans"] == 2)
+    venue.create(f"captures/{theirs['id']}/finish")
+
+    press(page, "Undo last")
+    wait_for(lambda: len(venue.list("traces")) == 1)
+    assert venue.list("traces")[0]["path"] == [[2, 2]]

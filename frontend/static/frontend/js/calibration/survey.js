@@ -23,7 +23,7 @@ const { map, switcher } = boxedMap(site.floors);
 const surveys = new Surveys(show);
 const recorder = new Recorder(form, "survey", show);
 const layer = map.addLayer(paint);
-// The surveys that this visit has added a trace to, one entry for each trace.
+// The survey and name of each trace that this visit has added. A colleague may be adding to the same survey.
 const added = [];
 // The capture that began with the latest tap. Of any other, nobody knows where the phone has been.
 let tapped = null;
@@ -66,9 +66,9 @@ function act(step) {
 }
 
 async function save(end) {
-  const { survey } = recorder.capture;
+  const { id, survey } = recorder.capture;
   const readings = await recorder.finish(end);
-  added.push(survey);
+  added.push({ survey, name: `${end ? "walk" : "point"}-${id}` });
   if (!end) toast(`Point saved, with ${counted(readings, "reading")}.`);
   surveys.load(survey);
 }
@@ -91,10 +91,12 @@ async function tap(floor, [x, y]) {
 
 async function undo() {
   await recorder.discard();
-  const survey = added.pop();
+  const { survey, name } = added.at(-1);
   await surveys.load(survey);
-  const last = surveys.traces.findLast((trace) => trace.survey === survey);
+  // A name that was taken has a number after it.
+  const last = surveys.traces.findLast((trace) => trace.survey === survey && trace.name.split(" ")[0] === name);
   if (last) await api.delete(`traces/${last.id}`);
+  added.pop();
   await surveys.load(survey);
 }
 
